@@ -1,0 +1,183 @@
+"""Formulas in a scenario: parsed against a whitelist, and evaluated on whole arrays."""
+
+import ast
+import functools
+import re
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from furn_core import bounds
+from furn_core.errors import InputError, shorten, suggest
+from furn_core.numerics.arrays import Floats
+
+Variables = Mapping[str, Any]
+Term = Callable[[Variables], Any]
+
+
+def _normal_cdf(x: Any) -> Any:
+    from scipy.special import ndtr
+
+    return ndtr(x)
+
+
+# Each function with the fewest and the most arguments that it takes.
+FUNCTIONS: dict[str, tuple[Callable[..., Any], int, int]] = {
+    "exp": (np.exp, 1, 1),
+    "log": (np.log, 1, 1),
+    "sqrt": (np.sqrt, 1, 1),
+    "abs": (np.abs, 1, 1),
+    "min": (lambda *xs: functools.reduce(np.minimum, xs), 2, 20),
+    "max": (lambda *xs: functools.reduce(np.maximum, xs), 2, 20),
+    "sin": (np.sin, 1, 1),
+    "cos": (np.cos, 1, 1),
+    "expit": (lambda x: 1 / (1 + np.exp(-x)), 1, 1),
+    "logit": (lambda x: np.log(x / (1 - x)), 1, 1),
+    "Phi": (_normal_cdf, 1, 1),
+    "where": (lambda test, yes, no: np.where(test != 0, yes, no), 3, 3),
+}
+_OPERATORS: dict[type, Callable[[Any, Any], Any]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+}
+_COMPARISONS: dict[type, Callable[[Any, Any], Any]] = {
+    ast.Lt: np.less,
+    ast.LtE: np.less_equal,
+    ast.Gt: np.greater,
+    ast.GtE: np.greater_equal,
+    ast.Eq: np.equal,
+    ast.NotEq: np.not_equal,
+}
+_TOKEN = re.compile(
+    r"\s*((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[A-Za-z]\w*|\*\*|[<>=!]=|[-+*/^(),<>])", re.ASCII
+)
+_GRAMMAR = f"A formula has numbers, variables, + - * / ^, comparisons and {', '.join(FUNCTIONS)}."
+
+
+class Formula:
+    """An expression in the given variables. Calling it with arrays by name gives an array."""
+
+    def __init__(self, text: str | float, variables: Iterable[str], key: str) -> None:
+        self.text = str(text)
+        self.key = key
+        self.uses: set[str] = set()
+        self._variables = tuple(variables)
+        self._switches: list[Term] = []
+        self._term = self._compile(self._parse(), 0)
+
+    def __call__(self, **variables: Any) -> Floats:
+        """The value; outside a function's domain it is NaN or infinite, for the caller to refuse."""
+        with np.errstate(all="ignore"):
+            return np.asarray(self._term(variables), dtype=float)
+
+    def switches(self, **variables: Any) -> list[Floats]:
+        """Quantities that change sign exactly where the formula jumps or has a corner."""
+        with np.errstate(all="ignore"):
+            return [np.asarray(switch(variables), dtype=float) for switch in self._switches]
+
+    def along(self, t: Floats) -> Floats:
+        """The value at each covariate value `t`, refused unless it is a finite number at all of them."""
+        values = np.broadcast_to(self(t=t), t.shape).copy()
+        bad = ~(np.abs(values) <= bounds.MAGNITUDE)
+        if bad.any():
+            raise self._refusal(
+                f"is undefined or beyond {bounds.MAGNITUDE:g} at t = {t[bad][0]:g}. "
+                "Change it to give an ordinary number at every t."
+            )
+        return values
+
+    def _refusal(self, problem: str) -> InputError:
+        return InputError(f"The formula '{shorten(self.text)}' {problem}", self.key)
+
+    def _too_deep(self) -> InputError:
+        return self._refusal(f"nests deeper than the limit of {bounds.FORMULA_DEPTH} levels. Simplify it.")
+
+    def _parse(self) -> ast.expr:
+        if len(self.text) > bounds.FORMULA_LENGTH:
+            raise self._refusal(
+                f"is longer than the limit of {bounds.FORMULA_LENGTH:,} characters. Shorten it."
+            )
+        text = self.text.replace("−", "-").replace("×", "*").replace("\xa0", " ").strip()
+        tokens: list[str] = []
+        position = depth = 0
+        while position < len(text):
+            match = _TOKEN.match(text, position)
+            if not match:
+                raise self._refusal(f"cannot contain {text[position:].lstrip(' ')[0]!r}. {_GRAMMAR}")
+            token, position = match[1], match.end()
+            depth += (token == "(") - (token == ")")
+            if depth > bounds.FORMULA_DEPTH:
+                raise self._too_deep()
+            tokens.append("**" if token == "^" else token + "." if token.isdigit() else token)
+        try:
+            return ast.parse(" ".join(tokens), mode="eval").body
+        except (RecursionError, MemoryError):
+            raise self._too_deep() from None
+        except SyntaxError:
+            raise self._refusal(
+                "is incomplete. Check its brackets, and write * between factors, as in 2 * t."
+            ) from None
+
+    def _compile(self, node: ast.expr, depth: int) -> Term:
+        if depth > bounds.FORMULA_DEPTH:
+            raise self._too_deep()
+        match node:
+            case ast.Constant(value=float(number)):
+                constant = np.float64(number)
+                return lambda _: constant
+            case ast.Name(id=name):
+                if name not in self._variables:
+                    raise self._refusal(
+                        f"uses '{shorten(name)}', which is not a variable here. "
+                        f"It may use: {', '.join(self._variables)}."
+                    )
+                self.uses.add(name)
+                return lambda values: values[name]
+            case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
+                inner = self._compile(operand, depth + 1)
+                return (lambda values: np.negative(inner(values))) if isinstance(sign, ast.USub) else inner
+            case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
+                operator = _OPERATORS[type(op)]
+                first, second = self._compile(left, depth + 1), self._compile(right, depth + 1)
+                return lambda values: operator(first(values), second(values))
+            case ast.Compare(left=left, ops=ops, comparators=rest) if all(
+                type(o) in _COMPARISONS for o in ops
+            ):
+                sides = [self._compile(side, depth + 1) for side in (left, *rest)]
+                return self._chain([_COMPARISONS[type(op)] for op in ops], sides)
+            case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
+                return self._call(name, [self._compile(argument, depth + 1) for argument in arguments])
+        raise self._refusal(f"is not arithmetic (write decimals with a point, as in 0.5). {_GRAMMAR}")
+
+    def _chain(self, tests: list[Callable[[Any, Any], Any]], sides: list[Term]) -> Term:
+        self._switches += [_difference(a, b) for a, b in zip(sides, sides[1:], strict=False)]  # noqa: RUF007
+
+        def holds(values: Variables) -> Any:
+            numbers = [side(values) for side in sides]
+            truths = [test(numbers[i], numbers[i + 1]) for i, test in enumerate(tests)]
+            return functools.reduce(np.logical_and, truths).astype(float)
+
+        return holds
+
+    def _call(self, name: str, arguments: list[Term]) -> Term:
+        if name not in FUNCTIONS:
+            raise self._refusal(
+                f"calls '{shorten(name)}', which is not a function. {suggest(name, FUNCTIONS)}"
+            )
+        function, fewest, most = FUNCTIONS[name]
+        if not fewest <= len(arguments) <= most:
+            wanted = str(fewest) if fewest == most else f"{fewest} to {most}"
+            raise self._refusal(f"gives {name} {len(arguments)} argument(s); it takes {wanted}.")
+        if name == "abs":
+            self._switches += arguments
+        elif name in ("min", "max"):
+            self._switches += [_difference(a, b) for i, a in enumerate(arguments) for b in arguments[:i]]
+        return lambda values: function(*(argument(values) for argument in arguments))
+
+
+def _difference(first: Term, second: Term) -> Term:
+    return lambda values: first(values) - second(values)
