@@ -92,6 +92,11 @@ class DesignSpec(Table):
     def options(self) -> dict[str, Any]:
         return dict(self.model_extra or {})
 
+    def as_kind(self, kind: str) -> "DesignSpec":
+        """Another kind of design with this one's rule, target and estimator, and its own defaults otherwise."""
+        dropped = {"label", "initial_balls", "burn_in", "min_probability", *self.options}
+        return DesignSpec(**self.model_dump(exclude=dropped, exclude_defaults=True) | {"kind": kind})
+
 
 class Recruitment(Table):
     weight: Expression = 1.0

@@ -1,0 +1,86 @@
+"""A scenario resolved into the parts that run it. Building one checks that they work together."""
+
+import functools
+from typing import Any
+
+from furn_core.designs import DESIGNS
+from furn_core.engine.recruitment import Recruiter
+from furn_core.errors import InputError, shorten, suggest
+from furn_core.estimators import ESTIMATORS
+from furn_core.families import FAMILIES
+from furn_core.families.base import Family
+from furn_core.parts import AnyPart, Registry
+from furn_core.rules import RULES, rule_name
+from furn_core.scenario.schema import DesignSpec, Scenario
+from furn_core.scenario.strata import strata_of
+from furn_core.scenario.validation import validate
+
+
+class Model:
+    """`family` generates the responses; `believed` is the family as the estimator sees it."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self.spec = spec = scenario.design
+        self.family = family = family_of(scenario)
+        self.strata, self.arms = family.strata, family.arms
+        self.design_type = _working(DESIGNS, spec.kind, family, spec)
+        self.options = validate(self.design_type.Options, self._own_options(), "design")
+        self.estimator_type = _working(ESTIMATORS, spec.estimator, family, spec)
+        self.believed = self.estimator_type.model_of(family)
+        self.rule = _working(RULES, rule_name(family, spec), family, spec)(self.believed, spec)
+        self.recruiter = Recruiter(scenario.recruitment, family) if scenario.recruitment else None
+        if spec.min_probability * len(self.arms) > 1:
+            raise InputError(
+                f"{len(self.arms)} arms cannot each have a chance of {spec.min_probability:g}. "
+                f"Use at most {1 / len(self.arms):.3g}.",
+                "design.min_probability",
+            )
+
+    @property
+    def label(self) -> str:
+        """The design's name in tables and charts."""
+        return self.spec.label or self.design_type.title
+
+    @property
+    def used_keys(self) -> frozenset[str]:
+        """The shared `[design]` keys that this design reads."""
+        keys = self.design_type.uses | {"label", "kind", "burn_in", "min_probability"}
+        if "rule" in keys:
+            keys |= self.rule.uses
+        if "estimator" in keys or self.recruiter:
+            keys |= {"estimator"} | self.estimator_type.uses
+        return keys
+
+    def _own_options(self) -> dict[str, Any]:
+        own = self.design_type.Options.model_fields
+        for key in self.spec.options.keys() - own.keys():
+            takers = [name for name in DESIGNS.names if key in DESIGNS[name].Options.model_fields]
+            problem = f"Unknown key. {suggest(key, [*DesignSpec.model_fields, *own])}"
+            if takers:
+                problem = f"'{self.spec.kind}' does not take this key. Remove it, or use: {', '.join(takers)}."
+            raise InputError(problem, f"design.{shorten(key)}")
+        return self.spec.options
+
+
+def family_of(scenario: Scenario) -> Family:
+    """The scenario's patients and responses, whatever its design."""
+    return FAMILIES[scenario.response.family](scenario, strata_of(scenario.covariate))
+
+
+@functools.lru_cache(maxsize=32)
+def model_of(scenario: Scenario) -> Model:
+    return Model(scenario)
+
+
+def choices(registry: Registry[AnyPart], family: Family, spec: DesignSpec) -> list[str]:
+    """The rules, estimators or designs that work for these responses."""
+    return [name for name in registry.names if registry[name].refusal(family, spec) is None]
+
+
+def _working(registry: Registry[AnyPart], name: str, family: Family, spec: DesignSpec) -> type[AnyPart]:
+    part = registry[name]
+    if reason := part.refusal(family, spec):
+        nearest = next(other for other in part.nearest if registry[other].refusal(family, spec) is None)
+        raise InputError(f"'{name}' {reason}. The nearest that works is '{nearest}'.", registry.key)
+    return part

@@ -1,0 +1,83 @@
+"""What discrete families share: a response stands for a stretch of (0, 1), over which a rule is averaged."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from furn_core.families.base import Allocate, Carrier, Family, Values
+from furn_core.numerics.arrays import Floats, Indices, Integers
+from furn_core.numerics.chances import NARROWEST
+from furn_core.numerics.elementary import unit
+from furn_core.numerics.kernel import kernel
+
+
+class Discrete(Family):
+    """Responses 0, 1, ..., `levels - 1`."""
+
+    discrete = True
+    levels: int
+
+    @abstractmethod
+    def stretch(self, theta: Floats, stratum: Indices, arm: Indices, y: Floats, out: Floats) -> None:
+        """`F_ks(y-)` and `F_ks(y)` into `[2, trial]`."""
+
+    @abstractmethod
+    def cumulative(self, theta: Floats, levels: Integers, spare: Floats) -> Floats:
+        """The CDF at each of `levels`, `[level, stratum, arm, trial]`; `spare` has that shape, if needed."""
+
+    def table(self, values: Values) -> Floats:
+        """A rule's values at every level, `[stratum, channel, arm, level]`."""
+        y = np.broadcast_to(np.arange(self.levels, dtype=float), (*self.shape, self.levels))
+        return np.array(values(y.copy(), self.every_stratum), order="C")
+
+    def carrier(self, values: Values, allocate: Allocate, patients: int) -> Carrier:
+        table = self.table(values)
+        steps = np.flatnonzero(np.diff(table).any(axis=(0, 1, 2)))
+        ends, spare, out = allocate(2), allocate(len(steps), *self.shape), allocate(*table.shape[:3])
+
+        def over_same_stretch(theta: Floats, stratum: Indices, arm: Indices, response: Floats, seen: Floats) -> Floats:
+            self.stretch(theta, stratum, arm, response, ends)
+            _average(table, steps, self.cumulative(theta, steps, spare), ends, out)
+            _own_cell(table, stratum, arm, response, out)
+            return out
+
+        return over_same_stretch
+
+    def nodes(self, breaks: Floats | None = None, fine: bool = False) -> tuple[Floats, Floats]:
+        y = np.broadcast_to(np.arange(self.levels, dtype=float), (*self.shape, self.levels)).copy()
+        below = self.cdf(self.truth[..., None], y[..., :-1])
+        return y, np.maximum(np.diff(below, prepend=0.0, append=1.0), 0.0)
+
+    def distribution_free(self) -> Family:
+        from furn_core.families._levels import Frequencies
+
+        return Frequencies(self)
+
+
+@kernel
+def _average(table: Floats, steps: Integers, cumulative: Floats, ends: Floats, out: Floats) -> None:
+    """The top level's value, plus each step down times the share of the stretch that lies below that step."""
+    strata, channels, arms, trials = out.shape
+    low, scale = np.empty(trials), np.empty(trials)
+    for b in range(trials):
+        low[b] = min(ends[0, b], 1 - NARROWEST)
+        scale[b] = 1 / max(ends[1, b] - low[b], NARROWEST)
+    for t in range(strata):
+        for c in range(channels):
+            for j in range(arms):
+                top = table[t, c, j, -1]
+                for b in range(trials):
+                    out[t, c, j, b] = top
+                for i in range(steps.size):
+                    step = table[t, c, j, steps[i]] - table[t, c, j, steps[i] + 1]
+                    for b in range(trials):
+                        out[t, c, j, b] += step * unit((cumulative[i, t, j, b] - low[b]) * scale[b])
+
+
+@kernel
+def _own_cell(table: Floats, stratum: Indices, arm: Indices, response: Floats, out: Floats) -> None:
+    """In the patient's own cell the response counts as it is, even if it was believed impossible."""
+    top = table.shape[3] - 1.0
+    for c in range(out.shape[1]):
+        for b in range(stratum.size):
+            out[stratum[b], c, arm[b], b] = table[stratum[b], c, arm[b], np.uint32(min(response[b], top))]

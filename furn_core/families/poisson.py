@@ -1,0 +1,120 @@
+"""Counts."""
+
+import numpy as np
+
+from furn_core.errors import InputError
+from furn_core.families._discrete import Discrete
+from furn_core.families._links import LOG_OF_COUNT
+from furn_core.numerics.arrays import Floats, Indices, Integers
+from furn_core.numerics.elementary import exp
+from furn_core.numerics.kernel import inline, kernel
+
+# The sums below start from exp(-mean), which must stay a normal float.
+_LARGEST_TRUE, _LARGEST_BELIEVED = 500.0, 690.0
+
+
+class Poisson(Discrete):
+    name = "poisson"
+    summary = "A count, such as seizures in a fortnight."
+    mean_range = (0.0, _LARGEST_TRUE)
+    mean_words = f"a mean count from 0 to {_LARGEST_TRUE:g}; larger counts are served well by family = 'gaussian'"
+    link = LOG_OF_COUNT
+    support = (0.0, np.inf)
+    prior_sum = 0.5
+    neutral_mean = 1.0
+
+    def _read_truth(self) -> Floats:
+        means = self._read_means()
+        largest = means.max() * np.exp(np.clip(self.scenario.conduct.drift, 0, 100))
+        if largest > _LARGEST_TRUE:
+            raise InputError(f"Drift takes a mean count past {_LARGEST_TRUE:g}. Use less.", "conduct.drift")
+        # A rule is read up to here and held constant beyond; the chance of going beyond is below 1e-12.
+        self.levels = int(largest + 7.5 * np.sqrt(largest) + 12)
+        return means[None]
+
+    def cdf(self, theta: Floats, y: Floats | float) -> Floats:
+        mean, count = _flat(theta[0], y)
+        _cdf(mean.reshape(-1), count.reshape(-1))
+        return count
+
+    def quantile(self, theta: Floats, chance: Floats) -> Floats:
+        mean, result = _flat(theta[0], chance)
+        _quantile(mean.reshape(-1), result.reshape(-1), self.levels)
+        return result
+
+    def sd(self, theta: Floats) -> Floats:
+        return np.sqrt(np.maximum(theta[0], 0.0))
+
+    def stretch(self, theta: Floats, stratum: Indices, arm: Indices, y: Floats, out: Floats) -> None:
+        _stretch(theta, stratum, arm, y, out)
+
+    def cumulative(self, theta: Floats, levels: Integers, spare: Floats) -> Floats:
+        cells = self.shape[0] * self.shape[1]
+        _cumulative(theta.reshape(cells, -1), levels, spare.reshape(len(levels), cells, theta.shape[-1]))
+        return spare
+
+
+def _flat(mean: Floats, other: Floats | float) -> tuple[Floats, Floats]:
+    first, second = np.broadcast_arrays(mean, other)
+    return np.array(first, dtype=float, order="C"), np.array(second, dtype=float, order="C")
+
+
+@inline
+def _ends(mean: float, y: float) -> tuple[float, float]:
+    """`F(y - 1)` and `F(y)`."""
+    mean = min(mean, _LARGEST_BELIEVED)
+    term, below = exp(-mean), 0.0
+    for level in range(1, int(min(y, 2000.0)) + 1):
+        below += term
+        term *= mean / level
+    return min(below, 1.0), min(below + term, 1.0)
+
+
+@kernel
+def _cdf(mean: Floats, values: Floats) -> None:
+    for i in range(values.size):
+        values[i] = _ends(mean[i], values[i])[1] if values[i] >= 0 else 0.0
+
+
+@kernel
+def _stretch(theta: Floats, stratum: Indices, arm: Indices, y: Floats, out: Floats) -> None:
+    for b in range(y.size):
+        out[0, b], out[1, b] = _ends(theta[0, stratum[b], arm[b], b], y[b])
+
+
+@kernel
+def _quantile(mean: Floats, values: Floats, levels: int) -> None:
+    term, left = np.empty(values.size), np.empty(values.size)
+    for i in range(values.size):
+        term[i] = exp(-mean[i])
+        left[i] = values[i] - term[i]
+        values[i] = 0.0
+    for level in range(1, levels):
+        going, inverse = 0, 1 / level
+        for i in range(values.size):
+            going += left[i] > 0
+            values[i] += left[i] > 0
+            term[i] *= mean[i] * inverse
+            left[i] -= term[i]
+        if not going:
+            break
+
+
+@kernel
+def _cumulative(means: Floats, levels: Integers, out: Floats) -> None:
+    cells, trials = means.shape
+    mean, term, total = np.empty(trials), np.empty(trials), np.empty(trials)
+    for cell in range(cells):
+        for b in range(trials):
+            mean[b] = min(means[cell, b], _LARGEST_BELIEVED)
+            total[b] = term[b] = exp(-mean[b])
+        level = 0
+        for i in range(levels.size):
+            while level < levels[i]:
+                level += 1
+                inverse = 1 / level
+                for b in range(trials):
+                    term[b] *= mean[b] * inverse
+                    total[b] += term[b]
+            for b in range(trials):
+                out[i, cell, b] = total[b]

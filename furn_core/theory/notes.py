@@ -1,0 +1,54 @@
+"""What a reader should be told about a scenario beside its numbers."""
+
+import numpy as np
+
+from furn_core.engine.model import Model
+from furn_core.numerics.arrays import Floats
+from furn_core.theory.equilibrium import Equilibrium
+from furn_core.theory.spectrum import Spectrum
+
+# A belief this many SDs of one response from the truth is worth a warning.
+_MISFIT = 0.01
+
+
+def scenario_notes(model: Model) -> list[str]:
+    """Notes that hold for calculated and simulated results alike."""
+    notes = []
+    written = model.spec.model_dump(exclude_defaults=True).keys() - model.spec.options.keys()
+    if unused := sorted(written - model.used_keys):
+        notes.append(f"This design does not use: {', '.join(unused)}.")
+    if not model.recruiter and (empty := model.strata.shares == 0).any():
+        notes.append(f"No patient is recruited from {listing(model, empty)}, so nothing is allocated or observed there.")
+    return notes
+
+
+def limit_notes(model: Model, settled: Equilibrium, spectrum: Spectrum | None, estimate: Floats) -> list[str]:
+    notes, family = scenario_notes(model), model.family
+    if left_out := [name for name, value in model.scenario.conduct if value]:
+        notes.append(f"The calculator leaves out {' and '.join(left_out)}; only simulation includes them.")
+    if spectrum and not spectrum.irreducible.all():
+        notes.append(
+            f"H is reducible in {listing(model, ~spectrum.irreducible)}: some arm never passes balls to the others, "
+            "so the paper's theorems do not apply there."
+        )
+    if model.design_type.complexity >= 3 and model.spec.kind != "pooled-urn":
+        best = family.best(family.truth)
+        misled = (settled.allocation * (1 - best)).max(axis=1) > (settled.allocation * best).max(axis=1) + 1e-6
+        if (misled := misled & (settled.shares > 0)).any():
+            notes.append(f"In the limit this design gives a worse arm the most patients in {listing(model, misled)}.")
+    gap = np.abs(estimate - family.mean(family.truth)) * (settled.shares[:, None] * settled.allocation > 1e-7)
+    if model.estimator_type.misfit and (gap > _MISFIT * family.sd(family.truth) + 1e-6 * np.abs(estimate).max()).any():
+        stratum, arm = np.unravel_index(gap.argmax(), gap.shape)
+        notes.append(
+            f"{model.estimator_type.misfit}: however many patients there are, the estimate for '{model.arms[arm]}' in "
+            f"stratum '{model.strata.labels[stratum]}' is off by {gap.max():.2g}. The limits allow for that."
+        )
+    if not settled.exact:
+        notes.append("These limits are approximate: feedback through the estimates or the floor could not be solved for.")
+    return notes
+
+
+def listing(model: Model, which: Floats) -> str:
+    names = [f"'{model.strata.labels[index]}'" for index in np.flatnonzero(which)]
+    more = f" and {len(names) - 3} more" if len(names) > 3 else ""
+    return f"{'stratum' if len(names) == 1 else 'strata'} {', '.join(names[:3])}{more}"
