@@ -1,0 +1,58 @@
+"""Simulate and calculate covariate-adjusted adaptive trials: the functional urn and its rivals.
+
+The public API is `__all__`. Each name is imported when first used, so that the command starts quickly.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from furn_core.version import __version__
+
+if TYPE_CHECKING:
+    from furn_core.analysis.comparison import compare
+    from furn_core.analysis.sample_size import power
+    from furn_core.analysis.simulation import simulate
+    from furn_core.analysis.sweeps import sweep
+    from furn_core.errors import InputError
+    from furn_core.loading import edit, examples, load, save
+    from furn_core.scenario.schema import Scenario
+    from furn_core.theory.limits import limits
+
+__all__ = [
+    "InputError",
+    "Scenario",
+    "__version__",
+    "compare",
+    "edit",
+    "examples",
+    "limits",
+    "load",
+    "power",
+    "save",
+    "simulate",
+    "sweep",
+]
+
+_HOMES = {
+    "InputError": "errors",
+    "Scenario": "scenario.schema",
+    "compare": "analysis.comparison",
+    "edit": "loading",
+    "examples": "loading",
+    "limits": "theory.limits",
+    "load": "loading",
+    "power": "analysis.sample_size",
+    "save": "loading",
+    "simulate": "analysis.simulation",
+    "sweep": "analysis.sweeps",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'furn_core' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"furn_core.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

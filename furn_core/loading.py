@@ -23,7 +23,9 @@ def load(source: Source) -> Scenario:
     if isinstance(source, Mapping):
         return _checked(parse(dict(source)))
     if not isinstance(source, str | os.PathLike):
-        raise InputError(f"A {type(source).__name__} is not a scenario. Give a path, an example's name or a dict.")
+        raise InputError(
+            f"A {type(source).__name__} is not a scenario. Give a path, an example's name or a dict."
+        )
     return load_text(files.read_source(source))
 
 
@@ -48,13 +50,15 @@ def under(scenario: Scenario, design: DesignSpec | Mapping[str, Any], key: str =
         spec = design if isinstance(design, DesignSpec) else validate(DesignSpec, dict(design), "design")
         return _checked(scenario.with_design(spec))
     except InputError as error:
-        where = error.key.replace("design", key, 1) if error.key and error.key.startswith("design") else error.key
+        where = (
+            error.key.replace("design", key, 1) if error.key and error.key.startswith("design") else error.key
+        )
         raise InputError(error.problem, where) from None
 
 
 def examples() -> dict[str, str]:
     """The built-in examples' names, each with its title."""
-    return {name: files.read_toml(files.read_source(name))["title"] for name in files.example_names()}
+    return files.example_titles()
 
 
 def _checked(scenario: Scenario) -> Scenario:

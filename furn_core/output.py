@@ -1,9 +1,23 @@
-"""Writing a file so that an interrupted run leaves the old one, or none, and never half of one."""
+"""Files that the product writes: never half-written, and inert when opened in a spreadsheet."""
 
 import os
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from furn_core.errors import InputError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def csv_text(table: "pd.DataFrame") -> str:
+    """CSV in which text that a spreadsheet would run as a formula has a leading apostrophe."""
+
+    def inert(cell: object) -> object:
+        runs = isinstance(cell, str) and (cell.lstrip()[:1] in tuple("=+-@") or cell[:1] in tuple("\t\r"))
+        return f"'{cell}" if runs else cell
+
+    return table.astype(object).map(inert).rename(columns=inert).to_csv(index=False, lineterminator="\r\n")
 
 
 def write_text(path: str | os.PathLike[str], text: str) -> None:

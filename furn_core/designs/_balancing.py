@@ -41,7 +41,9 @@ class Balancing(Design):
 def margin_groups(strata: Strata) -> Indices:
     """Each stratum's level of each factor, `[stratum, factor]`, numbered on from one factor to the next."""
     starts = np.cumsum([0, *(len(margin.labels) for margin in strata.margins)])
-    return np.array([margin.of + start for margin, start in zip(strata.margins, starts, strict=False)], np.uint32).T.copy()
+    return np.array(
+        [margin.of + start for margin, start in zip(strata.margins, starts, strict=False)], np.uint32
+    ).T.copy()
 
 
 @kernel

@@ -25,8 +25,10 @@ class Recruiter:
                 f"{weights[index]:g}. It must be finite and not negative; exp or max can keep it so.",
                 "recruitment.weight",
             )
-        if not weights @ self._strata.shares > 0:
-            raise InputError("The weight is zero in every stratum. Make it positive in one.", "recruitment.weight")
+        if self._formula.uses <= {"t"} and not weights @ self._strata.shares > 0:
+            raise InputError(
+                "The weight is zero in every stratum. Make it positive in one.", "recruitment.weight"
+            )
 
     def chances(self, means: Floats, counts: Floats) -> Floats:
         """`mu_n`, `[stratum, trial]`. A weight that the estimates make negative or undefined counts as 0."""

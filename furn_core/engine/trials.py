@@ -89,6 +89,11 @@ class Trials:
             self._receive(self._awaited[batch.enrolled % batch.slots])
         return patients
 
+    def advance(self, patients: int) -> None:
+        """Simulate this many more patients."""
+        for _ in range(patients):
+            self.step()
+
     def finish(self) -> None:
         """Recruitment has ended: let the responses still awaited arrive."""
         for index in range(max(self.batch.enrolled - self._delay, 0), self.batch.enrolled):
@@ -145,7 +150,9 @@ class Trials:
             return
         truth = family.truth
         if self._conduct.drift:
-            truth = family.shifted(truth, self._conduct.drift * self.batch.enrolled / max(self.batch.patients - 1, 1))
+            truth = family.shifted(
+                truth, self._conduct.drift * self.batch.enrolled / max(self.batch.patients - 1, 1)
+            )
         pick_fixed(truth, patients.stratum, patients.arm, self._own_truth)
         patients.response = family.quantile(self._own_truth, uniform)
         if self._conduct.missing:

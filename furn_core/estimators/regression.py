@@ -73,7 +73,9 @@ class Regression(Estimator):
         if family.prior_patients:
             self._centre[:] = family.neutral_mean
         else:
-            self._centre[:] = ratio(total.sum(axis=0) + family.prior_sum, count.sum(axis=0), family.neutral_mean)
+            self._centre[:] = ratio(
+                total.sum(axis=0) + family.prior_sum, count.sum(axis=0), family.neutral_mean
+            )
         _score(
             *(self._design, count, total, self._mean, self._prior, self._centre),
             *(link.information, link.relative, self._step, self._information),
@@ -118,7 +120,9 @@ def _shared(origins: list[str], written: tuple[str, ...], common: tuple[str, ...
             )
     shared = np.isin(origins, [terms[term.replace(" ", "")] for term in common])
     if shared.all():
-        raise InputError('If every term is common the arms cannot differ. Leave out one, such as "1".', "design.common")
+        raise InputError(
+            'If every term is common the arms cannot differ. Leave out one, such as "1".', "design.common"
+        )
     return shared
 
 

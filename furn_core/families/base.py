@@ -28,7 +28,9 @@ Allocate = Callable[..., Floats]
 class Carrier(Protocol):
     """Step 5: a rule's values had this patient done equally well in each other stratum and arm."""
 
-    def __call__(self, theta: Floats, stratum: Indices, arm: Indices, response: Floats, seen: Floats) -> Floats: ...
+    def __call__(
+        self, theta: Floats, stratum: Indices, arm: Indices, response: Floats, seen: Floats
+    ) -> Floats: ...
 
 
 class Family(Part, ABC):

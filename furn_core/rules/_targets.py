@@ -42,7 +42,9 @@ class Target:
         self._weights: Callable[[Floats, Indices], Floats]
         if self.name in NAMED:
             if reason := target_refusal(self.name, family):
-                raise InputError(f"The target '{self.name}' {reason}. The nearest that works is 'neyman'.", "design.target")
+                raise InputError(
+                    f"The target '{self.name}' {reason}. The nearest that works is 'neyman'.", "design.target"
+                )
             self._weights = getattr(self, "_" + self.name.replace("-", "_"))
         else:
             self._use_formula(written)
@@ -75,7 +77,10 @@ class Target:
         return np.sqrt((1 - self.ethics) * sd**2 + self.ethics * better * sd.sum(axis=-2, keepdims=True) ** 2)
 
     def _use_formula(self, written: str | float) -> None:
-        family, variables = self.family, ["mean", "sd", "t", *(["p", "q"] if self.family.counts_failures else [])]
+        family, variables = (
+            self.family,
+            ["mean", "sd", "t", *(["p", "q"] if self.family.counts_failures else [])],
+        )
         if self.name.replace("-", "").isalpha() and not set(self.name.split("-")) <= {*variables, ""}:
             raise InputError(
                 f"'{shorten(written)}' is neither a target nor a formula in {', '.join(variables)}. "
@@ -84,7 +89,12 @@ class Target:
             )
         self.name = str(written)
         formula = Formula(written, variables, "design.target")
-        sources = {"mean": family.mean, "sd": family.sd, "p": family.success, "q": lambda x: 1 - family.success(x)}
+        sources = {
+            "mean": family.mean,
+            "sd": family.sd,
+            "p": family.success,
+            "q": lambda x: 1 - family.success(x),
+        }
 
         def weights(theta: Floats, stratum: Indices) -> Floats:
             values = {name: source(theta) for name, source in sources.items() if name in formula.uses}

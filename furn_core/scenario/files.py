@@ -31,6 +31,10 @@ def example_names() -> list[str]:
     return sorted((path.stem for path in _EXAMPLES.glob("*.toml")), key=lambda n: (n != "sepsicool", n))
 
 
+def example_titles() -> dict[str, str]:
+    return {name: read_toml((_EXAMPLES / f"{name}.toml").read_bytes())["title"] for name in example_names()}
+
+
 def read_source(source: str | os.PathLike[str]) -> bytes:
     """The bytes of a scenario file, or of the built-in example of that name."""
     name = os.fspath(source)

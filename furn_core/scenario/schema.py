@@ -51,6 +51,8 @@ class Response(Table):
     better: Annotated[Literal["higher", "lower"], BeforeValidator(keyword)] = "higher"
     failure: Name = "failures"
     cutoff: Number | None = None
+    # The `y` of each label in a patient file, so that a replay reads the file as its fit did.
+    codes: Annotated[dict[Name, Whole], Field(max_length=bounds.STRATA)] | None = None
 
 
 class Arm(Table):

@@ -69,7 +69,9 @@ class Dynamics:
 
     def linearise(self, x: Floats, enrolled: float) -> Linearised:
         state, steps = self.state, _STATE_STEP * self.state.masses(x)
-        around = state.read(x[:, None] + np.hstack([np.zeros((state.size, 1)), np.diag(steps), -np.diag(steps)]), enrolled)
+        around = state.read(
+            x[:, None] + np.hstack([np.zeros((state.size, 1)), np.diag(steps), -np.diag(steps)]), enrolled
+        )
         reading = Reading(**{name: value[..., 0] for name, value in vars(around).items()})
         slopes = Reading(
             **{
@@ -78,7 +80,10 @@ class Dynamics:
             }
         )
         cells = reading.shares[:, None] * reading.chances
-        cell_slopes = reading.shares[:, None, None] * slopes.chances + slopes.shares[:, None] * reading.chances[..., None]
+        cell_slopes = (
+            reading.shares[:, None, None] * slopes.chances
+            + slopes.shares[:, None] * reading.chances[..., None]
+        )
         jacobian = np.zeros((*state.shape, state.size))
         jacobian[state.patient_layer] = cell_slopes
         inputs = _inputs(reading)

@@ -59,8 +59,14 @@ def _from_design(dynamics: Dynamics) -> Equilibrium:
         if gap < _SETTLED:
             break
         pace, last = pace / 2 if gap > 0.9 * last and pace > 0.01 else pace, gap
-        shares, allocation = shares + pace * (new_shares - shares), allocation + pace * (new_allocation - allocation)
-    x = state.of(urn * (dynamics.urn.growth(new_shares)[:, None] if dynamics.urn else 0), new_shares[:, None] * new_allocation)
+        shares, allocation = (
+            shares + pace * (new_shares - shares),
+            allocation + pace * (new_allocation - allocation),
+        )
+    x = state.of(
+        urn * (dynamics.urn.growth(new_shares)[:, None] if dynamics.urn else 0),
+        new_shares[:, None] * new_allocation,
+    )
     if not dynamics.urn:
         return Equilibrium(x, new_shares, new_allocation, new_allocation, theta, gap < 1e-6)
     feedback = (dynamics.urn.borrows and not unbiased) or np.abs(new_allocation - urn).max() > 1e-9

@@ -25,7 +25,7 @@ _SCATTER_POINTS, _SCATTER_AXES = 12, 6
 class AtN(Result):
     """Calculated, not simulated. Each field is at the trial's end; `path` gives it along the way.
 
-    `approximate` is set when the design learns as it goes, which the linearisation captures only in part.
+    `approximate` is set where `h` is not linear: when the trial estimates, or each urn grows at its own pace.
     """
 
     strata: tuple[str, ...]
@@ -46,7 +46,10 @@ class AtN(Result):
 
         n = np.arange(1, self.patients + 1) if patients is None else np.asarray(patients, dtype=float)
         known = self._paths[quantity]
-        curves = [PchipInterpolator(self._knots, values)(np.clip(n, 0, self.patients)) for values in (known.mean, known.sd)]
+        curves = [
+            PchipInterpolator(self._knots, values)(np.clip(n, 0, self.patients))
+            for values in (known.mean, known.sd)
+        ]
         return Spread(*curves)
 
     def to_dict(self) -> dict[str, Any]:
@@ -78,9 +81,12 @@ def at_n(dynamics: Dynamics) -> AtN | str:
         return dynamics.obstacle
     if dynamics.design.reads_estimates and not dynamics.urn:
         return "a coin's first assignments turn on empty cells, which no linear approximation captures"
+    if model.spec.min_probability:
+        return "a floor on the chances is a corner, which no linear approximation captures"
     if dynamics.effort > _MOST_EFFORT or state.size > _MOST_COORDINATES:
         return "there are too many strata, arms and levels to calculate it in good time"
     learning = bool(model.recruiter) or (dynamics.design.reads_estimates and model.estimator_type.learns)
+    own_clocks = bool(dynamics.urn and dynamics.urn.growth(model.strata.shares).min() < 1)
     knots = _knots(model.scenario.patients, model.spec.burn_in)
     x, covariance = np.zeros(state.size), np.zeros((state.size, state.size))
     means: dict[str, list[Floats]] = {name: [] for name in QUANTITIES}
@@ -95,17 +101,32 @@ def at_n(dynamics: Dynamics) -> AtN | str:
                 variance += _thin_stratum_excess(dynamics, x, covariance, local, n)
             means[name].append(getattr(local.reading, name))
             sds[name].append(np.sqrt(np.clip(variance, 0, np.inf if name in QUANTITIES[3:] else 0.25)))
-        noise = local.noise if learning or n == following else _scattered_noise(dynamics, local, covariance, n)
+        noise = (
+            local.noise if learning or n == following else _scattered_noise(dynamics, local, covariance, n)
+        )
         x, covariance = _advance(dynamics, local, noise, x, covariance, n, following, learning)
     paths = {name: Spread(np.array(means[name]), np.array(sds[name])) for name in QUANTITIES}
     if not all(np.isfinite(path.mean).all() and np.isfinite(path.sd).all() for path in paths.values()):
         return "the linear approximation breaks down for this scenario"
     end = {name: Spread(path.mean[-1], path.sd[-1]) for name, path in paths.items()}
     recruited = x.reshape(state.shape)[state.patient_layer].sum(axis=1, keepdims=True) > 0
-    allocation = Spread(*(defined_where(recruited, values) for values in (end["allocation"].mean, end["allocation"].sd)))
+    allocation = Spread(
+        *(defined_where(recruited, values) for values in (end["allocation"].mean, end["allocation"].sd))
+    )
     return AtN(
-        *(model.strata.labels, model.arms, model.scenario.patients, end["urn"], allocation, end["overall_allocation"]),
-        *(end["failures"] if model.family.counts_failures else None, end["mean_response"], learning),
+        *(
+            model.strata.labels,
+            model.arms,
+            model.scenario.patients,
+            end["urn"],
+            allocation,
+            end["overall_allocation"],
+        ),
+        *(
+            end["failures"] if model.family.counts_failures else None,
+            end["mean_response"],
+            learning or own_clocks,
+        ),
         *(np.array(knots), paths),
     )
 
@@ -118,7 +139,14 @@ def _knots(patients: int, burn_in: int) -> list[int]:
 
 
 def _advance(
-    dynamics: Dynamics, local: Linearised, noise: Floats, x: Floats, covariance: Floats, n: int, end: int, learning: bool
+    dynamics: Dynamics,
+    local: Linearised,
+    noise: Floats,
+    x: Floats,
+    covariance: Floats,
+    n: int,
+    end: int,
+    learning: bool,
 ) -> tuple[Floats, Floats]:
     """From one knot to the next.
 
@@ -174,15 +202,21 @@ def _given_arm_totals(dynamics: Dynamics, covariance: Floats) -> Floats:
     return covariance - shared @ np.linalg.pinv(totals @ shared, rcond=1e-9) @ shared.T
 
 
-def _thin_stratum_excess(dynamics: Dynamics, x: Floats, covariance: Floats, local: Linearised, n: int) -> Floats:
+def _thin_stratum_excess(
+    dynamics: Dynamics, x: Floats, covariance: Floats, local: Linearised, n: int
+) -> Floats:
     """The delta method divides by a stratum's expected size, where a share's variance calls for `E[1 / size]`."""
     from scipy.special import gammaln, xlog1py, xlogy
 
     state = dynamics.state
     size = x.reshape(state.shape)[state.patient_layer].sum(axis=1, keepdims=True)
     share, k = np.minimum(ratio(size, n), 1.0), np.arange(1, min(n, 200) + 1)
-    binomial = np.exp(gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1) + xlogy(k, share) + xlog1py(n - k, -share))
-    exact = ratio((binomial / k).sum(axis=1, keepdims=True), binomial.sum(axis=1, keepdims=True)) - ratio(1, size)
+    binomial = np.exp(
+        gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1) + xlogy(k, share) + xlog1py(n - k, -share)
+    )
+    exact = ratio((binomial / k).sum(axis=1, keepdims=True), binomial.sum(axis=1, keepdims=True)) - ratio(
+        1, size
+    )
     block = covariance.reshape(state.shape * 2)[state.patient_layer, :, :, state.patient_layer]
     series = ratio(np.einsum("tjtk->t", block)[:, None], size**3)
     allocation = local.reading.allocation

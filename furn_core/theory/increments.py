@@ -27,7 +27,9 @@ class Increments:
         if not self._moving:
             return self._fixed
         chances = np.clip(family.cdf(other_theta[..., None], self._breaks).ravel(), 1e-15, 1 - 1e-15)
-        return family.nodes(np.concatenate([self._own_breaks, family.quantile(own_theta[..., None], chances)], -1))
+        return family.nodes(
+            np.concatenate([self._own_breaks, family.quantile(own_theta[..., None], chances)], -1)
+        )
 
     def at(self, own: Floats, other: Floats, enrolled: float) -> tuple[Floats, Floats, Floats]:
         """Responses, weights, and the balls added `[urn, colour, stratum, arm, node]`.
@@ -39,7 +41,9 @@ class Increments:
         strata, arms, _ = y.shape
         trials, each = self._state.trials(y.size), np.arange(strata)
         assert trials.urn
-        for target, mine, theirs in zip([trials.urn.balls, *trials.urn.estimator.theta], own, other, strict=True):
+        for target, mine, theirs in zip(
+            [trials.urn.balls, *trials.urn.estimator.theta], own, other, strict=True
+        ):
             view = target.reshape(strata, arms, strata, -1)
             view[...] = theirs[..., None, None]
             view[each, :, each] = mine[..., None]
@@ -60,7 +64,11 @@ class Increments:
 
         def by_stratum(own: Floats, other: Floats) -> Floats:
             _, weights, balls = self.at(own, other, enrolled)
-            return np.einsum("tisn,sn->tis", balls.reshape(strata, arms, strata, -1), (cells[..., None] * weights).reshape(strata, -1))
+            return np.einsum(
+                "tisn,sn->tis",
+                balls.reshape(strata, arms, strata, -1),
+                (cells[..., None] * weights).reshape(strata, -1),
+            )
 
         for layer, arm in zip(*np.nonzero(steps.any(axis=1)), strict=True):
             nudge = np.zeros_like(inputs)

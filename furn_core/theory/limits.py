@@ -14,7 +14,7 @@ from furn_core.scenario.schema import Scenario
 from furn_core.theory.dynamics import Dynamics
 from furn_core.theory.equilibrium import Equilibrium, equilibrium
 from furn_core.theory.finite import AtN, at_n
-from furn_core.theory.notes import limit_notes
+from furn_core.theory.notes import limit_notes, misfit_note
 from furn_core.theory.spectrum import Spectrum
 from furn_core.theory.state import ENDLESS
 from furn_core.theory.variance import Variance, limiting_variance
@@ -56,7 +56,8 @@ class Limits(Result):
     failure_floor: float | None
     best_mean_response: float
     notes: tuple[str, ...]
-    _settled: Equilibrium
+    misfit: str | None
+    equilibrium: Equilibrium
 
     @property
     def lambda_star(self) -> Floats | None:
@@ -80,14 +81,18 @@ class Limits(Result):
 
     @property
     def why_no_variance(self) -> str | None:
-        return f"There is no limiting variance: {self._variance}." if isinstance(self._variance, str) else None
+        return (
+            f"There is no limiting variance: {self._variance}." if isinstance(self._variance, str) else None
+        )
 
     @functools.cached_property
     def theorem_variance(self) -> Variance | None:
         """With the distributions known, as Theorem 3.2 assumes. The gap to `variance` is the price of estimating."""
         if self.scenario.design.estimator == "known":
             return self.variance
-        return limits(self.scenario.with_design(self.scenario.design.model_copy(update={"estimator": "known"}))).variance
+        return limits(
+            self.scenario.with_design(self.scenario.design.model_copy(update={"estimator": "known"}))
+        ).variance
 
     @property
     def at_n(self) -> AtN | None:
@@ -97,11 +102,17 @@ class Limits(Result):
     @property
     def why_no_at_n(self) -> str | None:
         reason = self._at_n
-        return f"Nothing is calculated at this trial's size: {reason}. Simulate it." if isinstance(reason, str) else None
+        return (
+            f"Nothing is calculated at this trial's size: {reason}. Simulate it."
+            if isinstance(reason, str)
+            else None
+        )
 
     @functools.cached_property
     def _variance(self) -> Variance | str:
-        return "(A5) fails" if self.a5 is False else limiting_variance(Dynamics(self.scenario), self._settled)
+        return (
+            "(A5) fails" if self.a5 is False else limiting_variance(Dynamics(self.scenario), self.equilibrium)
+        )
 
     @functools.cached_property
     def _at_n(self) -> AtN | str:
@@ -111,10 +122,26 @@ class Limits(Result):
         spectrum = self.spectrum
         eigenvalues = spectrum and {"real": spectrum.eigenvalues.real, "imaginary": spectrum.eigenvalues.imag}
         return self._fields(
-            *("strata", "arms", "shares", "allocation", "overall_allocation", "urn", "lambda_star", "a5", "verdict"),
+            *(
+                "strata",
+                "arms",
+                "shares",
+                "allocation",
+                "overall_allocation",
+                "urn",
+                "lambda_star",
+                "a5",
+                "verdict",
+            ),
             *("expected_failures", "mean_response", "failure_floor", "best_mean_response"),
             *("variance", "theorem_variance", "why_no_variance", "at_n", "why_no_at_n", "notes"),
-        ) | plain({"H": spectrum and spectrum.matrix, "eigenvalues": eigenvalues, "rate": spectrum and spectrum.rate})
+        ) | plain(
+            {
+                "H": spectrum and spectrum.matrix,
+                "eigenvalues": eigenvalues,
+                "rate": spectrum and spectrum.rate,
+            }
+        )
 
     def to_frame(self) -> "pd.DataFrame":
         def variance(name: str) -> Floats | None:
@@ -124,7 +151,13 @@ class Limits(Result):
         rows = [
             *tidy_rows("allocation", strata, arms, limit=self.allocation, variance=variance("allocation")),
             *tidy_rows("urn", strata, arms, limit=self.urn, variance=variance("urn")),
-            *tidy_rows("overall_allocation", (), arms, limit=self.overall_allocation, variance=variance("overall_allocation")),
+            *tidy_rows(
+                "overall_allocation",
+                (),
+                arms,
+                limit=self.overall_allocation,
+                variance=variance("overall_allocation"),
+            ),
             *tidy_rows("shares", strata, (), limit=self.shares),
             *tidy_rows("lambda_star", strata, (), limit=self.lambda_star),
         ]
@@ -143,12 +176,15 @@ def limits(scenario: Source) -> Limits:
     outcomes = [settled, *(equilibrium(Dynamics(scenario.with_design(spec))) for spec in others)]
 
     def averaged(values: Floats) -> Alternatives:
-        return Alternatives(*(float(each.shares @ (each.allocation * values).sum(axis=1)) for each in outcomes))
+        return Alternatives(
+            *(float(each.shares @ (each.allocation * values).sum(axis=1)) for each in outcomes)
+        )
 
     mean = family.mean(family.truth)
     failures = scenario.patients * (1 - family.success(family.truth)) if family.counts_failures else None
     spectrum = Spectrum.of(dynamics.urn.mean_matrix(settled.theta, settled.shares)) if dynamics.urn else None
     estimate = dynamics.state.read(ENDLESS * settled.x[:, None], ENDLESS).estimate[..., 0]
+    misfit = misfit_note(model, settled, estimate)
     return Limits(
         scenario=scenario,
         strata=model.strata.labels,
@@ -161,7 +197,10 @@ def limits(scenario: Source) -> Limits:
         expected_failures=None if failures is None else averaged(failures),
         mean_response=averaged(mean),
         failure_floor=None if failures is None else float(settled.shares @ failures.min(axis=1)),
-        best_mean_response=float(settled.shares @ (np.max if family.higher_is_better else np.min)(mean, axis=1)),
-        notes=tuple(limit_notes(model, settled, spectrum, estimate)),
-        _settled=settled,
+        best_mean_response=float(
+            settled.shares @ (np.max if family.higher_is_better else np.min)(mean, axis=1)
+        ),
+        notes=tuple(limit_notes(model, settled, spectrum, misfit)),
+        misfit=misfit,
+        equilibrium=settled,
     )

@@ -18,11 +18,15 @@ def scenario_notes(model: Model) -> list[str]:
     if unused := sorted(written - model.used_keys):
         notes.append(f"This design does not use: {', '.join(unused)}.")
     if not model.recruiter and (empty := model.strata.shares == 0).any():
-        notes.append(f"No patient is recruited from {listing(model, empty)}, so nothing is allocated or observed there.")
+        notes.append(
+            f"No patient is recruited from {listing(model, empty)}, so nothing is allocated or observed there."
+        )
     return notes
 
 
-def limit_notes(model: Model, settled: Equilibrium, spectrum: Spectrum | None, estimate: Floats) -> list[str]:
+def limit_notes(
+    model: Model, settled: Equilibrium, spectrum: Spectrum | None, misfit: str | None
+) -> list[str]:
     notes, family = scenario_notes(model), model.family
     if left_out := [name for name, value in model.scenario.conduct if value]:
         notes.append(f"The calculator leaves out {' and '.join(left_out)}; only simulation includes them.")
@@ -31,21 +35,36 @@ def limit_notes(model: Model, settled: Equilibrium, spectrum: Spectrum | None, e
             f"H is reducible in {listing(model, ~spectrum.irreducible)}: some arm never passes balls to the others, "
             "so the paper's theorems do not apply there."
         )
-    if model.design_type.complexity >= 3 and model.spec.kind != "pooled-urn":
+    if "target" in model.used_keys or "keep" in model.used_keys:
         best = family.best(family.truth)
-        misled = (settled.allocation * (1 - best)).max(axis=1) > (settled.allocation * best).max(axis=1) + 1e-6
+        misled = (settled.allocation * (1 - best)).max(axis=1) > (settled.allocation * best).max(
+            axis=1
+        ) + 1e-6
         if (misled := misled & (settled.shares > 0)).any():
-            notes.append(f"In the limit this design gives a worse arm the most patients in {listing(model, misled)}.")
-    gap = np.abs(estimate - family.mean(family.truth)) * (settled.shares[:, None] * settled.allocation > 1e-7)
-    if model.estimator_type.misfit and (gap > _MISFIT * family.sd(family.truth) + 1e-6 * np.abs(estimate).max()).any():
-        stratum, arm = np.unravel_index(gap.argmax(), gap.shape)
-        notes.append(
-            f"{model.estimator_type.misfit}: however many patients there are, the estimate for '{model.arms[arm]}' in "
-            f"stratum '{model.strata.labels[stratum]}' is off by {gap.max():.2g}. The limits allow for that."
-        )
+            notes.append(
+                f"In the limit this design gives a worse arm the most patients in {listing(model, misled)}."
+            )
+    if misfit:
+        notes.append(misfit)
     if not settled.exact:
-        notes.append("These limits are approximate: feedback through the estimates or the floor could not be solved for.")
+        notes.append(
+            "These limits are approximate: feedback through the estimates or the floor could not be solved for."
+        )
     return notes
+
+
+def misfit_note(model: Model, settled: Equilibrium, estimate: Floats) -> str | None:
+    """A warning if the estimates settle away from the true means."""
+    family = model.family
+    gap = np.abs(estimate - family.mean(family.truth)) * (settled.shares[:, None] * settled.allocation > 1e-7)
+    tolerated = _MISFIT * family.sd(family.truth) + 1e-6 * np.abs(estimate).max()
+    if not model.estimator_type.misfit or (gap <= tolerated).all():
+        return None
+    stratum, arm = np.unravel_index(gap.argmax(), gap.shape)
+    return (
+        f"{model.estimator_type.misfit}: however many patients there are, the estimate for '{model.arms[arm]}' in "
+        f"stratum '{model.strata.labels[stratum]}' is off by {gap.max():.2g}. The limits allow for that."
+    )
 
 
 def listing(model: Model, which: Floats) -> str:

@@ -31,7 +31,11 @@ class Variance:
     terms: tuple[str, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        return {key: plain(value) for key, value in vars(self).items() if self.terms or key not in ("coefficients", "terms")}
+        return {
+            key: plain(value)
+            for key, value in vars(self).items()
+            if self.terms or key not in ("coefficients", "terms")
+        }
 
 
 def limiting_variance(dynamics: Dynamics, settled: Equilibrium) -> Variance | str:

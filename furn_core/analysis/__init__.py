@@ -1,0 +1,1 @@
+"""Simulation and what is asked of it: tests, power, comparisons, sweeps and replays."""

@@ -1,0 +1,41 @@
+"""The `furn` command. Each subcommand imports the library only when it runs, so that `--help` is instant."""
+
+import os
+import sys
+
+import typer
+
+from furn_core.cli import calculate, experiment, launch
+from furn_core.errors import InputError
+
+app = typer.Typer(
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.callback(invoke_without_command=True)(launch.dashboard)
+for command in (
+    calculate.examples,
+    calculate.limits,
+    experiment.simulate,
+    experiment.compare,
+    experiment.power,
+    experiment.sweep,
+):
+    app.command()(command)
+
+
+def main() -> None:
+    # The matrices here are small, and idle BLAS threads would spin against the workers.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        app(prog_name="furn")
+    except InputError as error:
+        from furn_core.cli.printing import printable
+
+        print(f"furn: {printable(str(error))}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,181 @@
+"""The commands that simulate: `furn simulate`, `compare`, `power` and `sweep`."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+import typer
+
+from furn_core import bounds
+from furn_core.cli import options
+from furn_core.errors import InputError, shorten
+
+
+def simulate(
+    scenario: options.Scenario,
+    replicates: options.Replicates = 10_000,
+    seed: options.Seed = 1,
+    workers: options.Workers = 1,
+    scheduler: options.Scheduler = None,
+    as_json: options.Json = False,
+) -> None:
+    """Simulate the scenario's design."""
+    _show(
+        "simulate",
+        as_json,
+        _run("simulate", scenario, scheduler, replicates=replicates, seed=seed, workers=workers),
+    )
+
+
+def compare(
+    scenario: options.Scenario,
+    designs: options.Designs = None,
+    test: options.Test = None,
+    replicates: options.Replicates = 10_000,
+    seed: options.Seed = 1,
+    workers: options.Workers = 1,
+    scheduler: options.Scheduler = None,
+    as_json: options.Json = False,
+) -> None:
+    """Compare designs on the same simulated patients."""
+    settings = {
+        "designs": _kinds(designs),
+        "test": test,
+        "replicates": replicates,
+        "seed": seed,
+        "workers": workers,
+    }
+    _show("compare", as_json, _run("compare", scenario, scheduler, **settings))
+
+
+def power(
+    scenario: options.Scenario,
+    target: Annotated[float, typer.Option(help="The power for which to find the smallest trial.")] = 0.8,
+    calibrated: Annotated[
+        bool, typer.Option("--calibrated/--nominal", help="Which critical value that search uses.")
+    ] = True,
+    most_patients: Annotated[
+        int | None, typer.Option(help="Search no further. Default: 20 times the trial's size.")
+    ] = None,
+    designs: options.Designs = None,
+    test: options.Test = None,
+    replicates: options.Replicates = 4_000,
+    seed: options.Seed = 1,
+    workers: options.Workers = 1,
+    scheduler: options.Scheduler = None,
+    as_json: options.Json = False,
+) -> None:
+    """Find power, type I error and the trial size needed."""
+    search = {"target": target, "calibrated": calibrated, "most_patients": most_patients}
+    settings = {
+        "designs": _kinds(designs),
+        "test": test,
+        "replicates": replicates,
+        "seed": seed,
+        "workers": workers,
+    }
+    _show("power", as_json, _run("power", scenario, scheduler, **search, **settings))
+
+
+def sweep(
+    scenario: options.Scenario,
+    vary: Annotated[
+        list[str],
+        typer.Option(
+            metavar="PATH=VALUES",
+            help="Such as patients=200,400 or arms.2.mean.1=0.7:0.9:5 (from:to:points). Once or twice.",
+        ),
+    ],
+    output: Annotated[
+        str | None, typer.Option("--output", "-o", metavar="FILE", help="Also write tidy CSV.")
+    ] = None,
+    designs: options.Designs = None,
+    test: options.Test = None,
+    replicates: Annotated[
+        int, typer.Option("--replicates", "-r", help="Trials at each point; 0 for limits alone.")
+    ] = 2_000,
+    seed: options.Seed = 1,
+    workers: options.Workers = 1,
+    scheduler: options.Scheduler = None,
+    as_json: options.Json = False,
+) -> None:
+    """Vary one or two numbers of the scenario over a grid."""
+    axes = dict(map(_axis, vary))
+    if len(axes) < len(vary):
+        raise InputError("The same path is given twice. Put its values in one list.", "--vary")
+    settings = {
+        "designs": _kinds(designs),
+        "test": test,
+        "replicates": replicates,
+        "seed": seed,
+        "workers": workers,
+    }
+    result = _run("sweep", scenario, scheduler, vary=axes, **settings)
+    if output:
+        from furn_core.output import csv_text, write_text
+
+        write_text(output, csv_text(result.to_frame()))
+    _show("sweep", as_json, result)
+
+
+def _kinds(designs: list[str] | None) -> list[str] | None:
+    return [kind for written in designs for kind in written.split(",")] if designs else None
+
+
+def _axis(written: str) -> tuple[str, list[Any]]:
+    path, _, values = written.partition("=")
+    if values and ":" not in values:
+        return path.strip(), values.split(",")
+    try:
+        start, end, points = values.split(":")
+        if not 2 <= int(points) <= bounds.SWEEP_POINTS:
+            raise ValueError
+        step = (float(end) - float(start)) / (int(points) - 1)
+        return path.strip(), [float(f"{float(start) + i * step:.12g}") for i in range(int(points))]
+    except ValueError:
+        raise InputError(
+            f"Cannot read '{shorten(written)}'. Write PATH=1,2,3 or PATH=FROM:TO:POINTS, with 2 to {bounds.SWEEP_POINTS:,} points.",
+            "--vary",
+        ) from None
+
+
+def _run(function: str, scenario: str, scheduler: str | None, **settings: Any) -> Any:
+    import furn_core
+    from furn_core.cli.printing import progress_bar
+
+    with progress_bar("Simulating (the first run also compiles)") as progress:
+        loaded = furn_core.load(scenario)
+        with _cluster(scheduler) as executor:
+            return getattr(furn_core, function)(loaded, **settings, executor=executor, progress=progress)
+
+
+def _show(name: str, as_json: bool, result: Any) -> None:
+    from furn_core.cli import printing, tables
+
+    if as_json:
+        printing.print_json(result.to_dict())
+    else:
+        getattr(tables, name)(result)
+
+
+@contextlib.contextmanager
+def _cluster(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError(
+            'Dask is not installed. In the furn folder, run: pip install ".[dask]"', "--scheduler"
+        ) from None
+    try:
+        client = Client(address, timeout=10, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at '{shorten(address)}' ({shorten(error)}). Give the address that "
+            "`dask scheduler` prints.",
+            "--scheduler",
+        ) from None
+    with client:
+        yield client.get_executor(pure=False)

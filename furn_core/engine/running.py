@@ -1,0 +1,203 @@
+"""Split a run into batches, run them anywhere, and hand back their results in order."""
+
+import collections
+import contextlib
+import itertools
+import math
+import numbers
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+from furn_core import bounds
+from furn_core.engine.model import model_of
+from furn_core.engine.trials import Trials
+from furn_core.errors import InputError, shorten
+from furn_core.scenario.schema import Scenario
+
+# Called with the share of the work done. It may raise to cancel the run.
+Progress = Callable[[float], None]
+
+# A batch is wide enough to bury the cost of calling kernels, and narrow enough to stay in cache.
+_BATCH_NUMBERS, _WIDEST, _NARROWEST, _MOST_NUMBERS = 400_000, 6_000, 128, 25_000_000
+# Starting processes costs a second or two. A shorter run is better off with threads, though they share the GIL.
+_WORTH_PROCESSES = 6.0
+
+
+@dataclass(frozen=True)
+class Run:
+    """How to run: `executor`, if given, takes the place of `workers`. Neither can change a number."""
+
+    replicates: int
+    seed: int = 1
+    workers: int = 1
+    executor: Executor | None = None
+    progress: Progress | None = None
+
+    def __post_init__(self) -> None:
+        ranges = {
+            "replicates": (1, bounds.REPLICATES),
+            "seed": (0, 2**63 - 1),
+            "workers": (1, bounds.WORKERS),
+        }
+        for name, (least, most) in ranges.items():
+            value = getattr(self, name)
+            if not (isinstance(value, numbers.Real) and least <= value <= most and value == int(value)):  # type: ignore[operator,call-overload]
+                raise InputError(
+                    f"'{shorten(value)}' will not do. Give a whole number from {least} to the limit of {most:,}.",
+                    name,
+                )
+            object.__setattr__(self, name, int(value))  # type: ignore[call-overload]
+
+    def part(self, start: float, end: float) -> "Run":
+        """The same run, reporting its progress as one stretch of a longer task."""
+        report = self.progress
+        scaled = report and (lambda done: report(start + done * (end - start)))
+        return Run(self.replicates, self.seed, self.workers, self.executor, scaled)
+
+
+@dataclass(frozen=True)
+class Job:
+    """One batch: the trials numbered from `first`, under each scenario. `collect` turns it into a summary."""
+
+    collect: Callable[["Job", Progress], Any]
+    scenarios: tuple[Scenario, ...]
+    seed: int
+    first: int
+    trials: int
+
+
+def _footprint(scenario: Scenario) -> int:
+    return Trials(model_of(scenario), 1).batch.footprint
+
+
+def batch_count(footprint: int, replicates: int) -> int:
+    width = max(min(max(_BATCH_NUMBERS // footprint, _NARROWEST), _WIDEST, _MOST_NUMBERS // footprint), 1)
+    count = math.ceil(replicates / width)
+    # An even number, so that two workers finish together.
+    return min(count + count % 2 * (count > 1), replicates)
+
+
+def estimated_seconds(scenarios: Sequence[Scenario], replicates: int) -> float:
+    """A rough time on one worker, good to a factor of two or three."""
+    total = 0.0
+    for scenario in scenarios:
+        model, footprint = model_of(scenario), _footprint(scenario)
+        each = 25e-9 + 1e-9 * min(footprint, 40 * len(model.strata) * len(model.arms))
+        total += scenario.patients * (replicates * each + batch_count(footprint, replicates) * 80e-6)
+    return total
+
+
+def check_work(scenarios: Sequence[Scenario], replicates: int) -> None:
+    work = replicates * sum(s.patients * math.prod(model_of(s).family.shape) for s in scenarios)
+    if work > bounds.WORK:
+        raise InputError(
+            f"Replicates x patients x strata x arms comes to {work:.2g}; the limit is {bounds.WORK:.0e}. "
+            f"Use at most {int(replicates * bounds.WORK / work):,} replicates.",
+            "replicates",
+        )
+
+
+def totals(
+    collect: Callable[[Job, Progress], Any], groups: Sequence[Sequence[Scenario]], run: Run
+) -> Iterator[Any]:
+    """For each group of scenarios, its batches' summaries added up in the order of their trials."""
+    scenarios = [scenario for group in groups for scenario in group]
+    check_work(scenarios, run.replicates)
+    counts = [batch_count(max(map(_footprint, group)), run.replicates) for group in groups]
+
+    def jobs() -> Iterator[Job]:
+        for group, count in zip(groups, counts, strict=True):
+            edges = (run.replicates * index // count for index in range(count + 1))
+            for first, end in itertools.pairwise(edges):
+                yield Job(collect, tuple(group), run.seed, first, end - first)
+
+    if run.executor is None and (run.workers == 1 or sum(counts) == 1):
+        results = _here(jobs(), sum(counts), run.progress)
+    else:
+        long = estimated_seconds(scenarios, run.replicates) > _WORTH_PROCESSES
+        results = _elsewhere(jobs(), sum(counts), run, long)
+    with contextlib.closing(results):
+        for count in counts:
+            yield _added(results, count)
+        next(results, None)
+
+
+def _added(results: Iterator[Any], count: int) -> Any:
+    total = next(results)
+    for _ in range(count - 1):
+        total = total + next(results)
+    return total
+
+
+def _ignore(done: float) -> None:
+    """Progress that nobody watches."""
+
+
+def _work(job: Job, tick: Progress = _ignore) -> Any:
+    return job.collect(job, tick)
+
+
+def _here(jobs: Iterator[Job], count: int, progress: Progress | None) -> Any:
+    report = progress or _ignore
+    for index, job in enumerate(jobs):
+        yield _work(job, lambda done, index=index: report((index + done) / count))  # type: ignore[misc]
+    report(1.0)
+
+
+def _elsewhere(jobs: Iterator[Job], count: int, run: Run, long: bool) -> Any:
+    """Only a few jobs are out at once, so memory does not grow with their number."""
+    report, waiting = run.progress or _ignore, collections.deque[Future[Any]]()
+    with _pool(run, count, long) as submit:
+        try:
+            waiting.extend(map(submit, itertools.islice(jobs, 64 if run.executor else 3 * run.workers)))
+            for index in range(count):
+                result = waiting.popleft().result()
+                waiting.extend(map(submit, itertools.islice(jobs, 1)))
+                report((index + 1) / count)
+                yield result
+        except BrokenExecutor as error:
+            raise InputError(
+                "A worker ended unexpectedly, perhaps for lack of memory. Use fewer.", "workers"
+            ) from error
+        finally:
+            if run.executor:
+                for future in waiting:
+                    future.cancel()
+
+
+@contextlib.contextmanager
+def _pool(run: Run, count: int, long: bool) -> Iterator[Callable[[Job], Future[Any]]]:
+    if (executor := run.executor) is not None:
+        yield lambda job: executor.submit(_work, job)
+    elif long:
+        # Unlike the standard library's pool, loky does not import the caller's script again in each worker.
+        from loky import ProcessPoolExecutor, cpu_count
+
+        one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+        processes = ProcessPoolExecutor(
+            min(run.workers, count, cpu_count()), initializer=_leave_interrupts_to_parent, env=one_thread
+        )
+        try:
+            yield lambda job: processes.submit(_work, job)
+        finally:
+            processes.shutdown(kill_workers=True)
+    else:
+        threads, abandoned = ThreadPoolExecutor(min(run.workers, count)), threading.Event()
+
+        def stop_if_abandoned(done: float) -> None:
+            if abandoned.is_set():
+                raise InterruptedError
+
+        try:
+            yield lambda job: threads.submit(_work, job, stop_if_abandoned)
+        finally:
+            abandoned.set()
+            threads.shutdown(cancel_futures=True)
+
+
+def _leave_interrupts_to_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
