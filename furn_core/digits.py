@@ -36,8 +36,6 @@ def with_error(value: Any, se: Any, percent: bool = False, show_error: bool = Tr
     places = places_for(None if _missing(se) else se * scale)
     if places is None:
         return (
-            f"{value * scale:,.{3 if percent else 4}g}{unit}"
-            if abs(value * scale) < 1e3
-            else fixed(value * scale, 0)
+            f"{value * scale:,.{3 if percent else 4}g}{unit}" if abs(value * scale) < 1e3 else fixed(value * scale, 0)
         )
     return fixed(value * scale, places) + unit + (f" ± {fixed(se * scale, places)}" if show_error else "")

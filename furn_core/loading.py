@@ -23,9 +23,7 @@ def load(source: Source) -> Scenario:
     if isinstance(source, Mapping):
         return _checked(parse(dict(source)))
     if not isinstance(source, str | os.PathLike):
-        raise InputError(
-            f"A {type(source).__name__} is not a scenario. Give a path, an example's name or a dict."
-        )
+        raise InputError(f"A {type(source).__name__} is not a scenario. Give a path, an example's name or a dict.")
     return load_text(files.read_source(source))
 
 
@@ -50,9 +48,7 @@ def under(scenario: Scenario, design: DesignSpec | Mapping[str, Any], key: str =
         spec = design if isinstance(design, DesignSpec) else validate(DesignSpec, dict(design), "design")
         return _checked(scenario.with_design(spec))
     except InputError as error:
-        where = (
-            error.key.replace("design", key, 1) if error.key and error.key.startswith("design") else error.key
-        )
+        where = error.key.replace("design", key, 1) if error.key and error.key.startswith("design") else error.key
         raise InputError(error.problem, where) from None
 
 

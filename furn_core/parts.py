@@ -48,8 +48,4 @@ class Registry(Generic[AnyPart]):
         if name not in self.names:
             raise InputError(f"'{shorten(name)}' is not a choice. {suggest(name, self.names)}", self.key)
         module = importlib.import_module(f"{self._package}.{name.replace('-', '_')}")
-        return next(
-            item
-            for item in vars(module).values()
-            if isinstance(item, type) and vars(item).get("name") == name
-        )
+        return next(item for item in vars(module).values() if isinstance(item, type) and vars(item).get("name") == name)

@@ -32,9 +32,7 @@ class Result(ABC):
         return f"{type(self).__name__}\n{self.to_frame().to_string(index=False, max_rows=40, na_rep='')}"
 
     def _repr_html_(self) -> str:
-        table = self.to_frame().to_html(
-            index=False, max_rows=60, na_rep="", classes="tex2jax_ignore mathjax_ignore"
-        )
+        table = self.to_frame().to_html(index=False, max_rows=60, na_rep="", classes="tex2jax_ignore mathjax_ignore")
         return table + "".join(f"<p>{html.escape(note)}</p>" for note in getattr(self, "notes", ()))
 
 
@@ -74,9 +72,7 @@ def tidy_rows(
     values = {name: np.ma.ravel(value).tolist() for name, value in columns.items() if value is not None}
     places = [(stratum, arm) for stratum in strata or [None] for arm in arms or [None]]  # type: ignore[list-item]
     for index, (stratum, arm) in enumerate(places if values else ()):
-        yield {"quantity": quantity, "stratum": stratum, "arm": arm} | {
-            k: v[index] for k, v in values.items()
-        }
+        yield {"quantity": quantity, "stratum": stratum, "arm": arm} | {k: v[index] for k, v in values.items()}
 
 
 def frame(rows: Any) -> "pd.DataFrame":

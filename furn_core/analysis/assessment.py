@@ -41,11 +41,7 @@ def chosen_test(scenario: Scenario, name: str | None) -> str:
         mean = family.mean(family.truth)
         effect = family.strata.bands.members @ (family.strata.shares[:, None] * (mean[:, 1:] - mean[:, :1]))
         noise = 1e-12 * np.abs(mean).max()
-        return (
-            "any-stratum"
-            if ((effect.max(axis=0) > noise) & (effect.min(axis=0) < -noise)).any()
-            else "overall"
-        )
+        return "any-stratum" if ((effect.max(axis=0) > noise) & (effect.min(axis=0) < -noise)).any() else "overall"
     if name not in (names := test_rows(scenario)):
         raise InputError(f"'{shorten(name)}' is not a test here. {suggest(name, names)}", "test")
     return name
@@ -76,9 +72,7 @@ class TestResult:
         noise = np.sqrt(alpha * (1 - alpha) / trials)
         loose, edge, strict = (int(np.argmax(level <= max(alpha + k * noise, 0))) for k in (2, 0, -2))
         # The critical value is itself simulated; its error reaches the power through the slope between its neighbours.
-        error = np.hypot(
-            np.sqrt(power[edge] * (1 - power[edge]) / trials), (power[loose] - power[strict]) / 4
-        )
+        error = np.hypot(np.sqrt(power[edge] * (1 - power[edge]) / trials), (power[loose] - power[strict]) / 4)
         type_1_error = Rate.of(null["test_rejections"][row], trials)
         return cls(
             power=Rate.of(alternative["test_rejections"][row], trials),
@@ -123,10 +117,7 @@ class Assessment:
             label=model_of(scenario).label,
             kind=scenario.design.kind,
             simulation=Simulation.of(scenario, run, summary),
-            tests={
-                name: TestResult.of(row, summary, null, alpha, trials)
-                for name, row in test_rows(scenario).items()
-            },
+            tests={name: TestResult.of(row, summary, null, alpha, trials) for name, row in test_rows(scenario).items()},
             power_by_arm=Rate.of(summary["arm_rejections"], trials),
             bias=spread(summary["bias"]),
             coverage=Rate(coverage.mean, coverage.se),
@@ -141,10 +132,7 @@ class Assessment:
         """The headline numbers, each with its Monte Carlo error. Bias and coverage are for the worst arm."""
         simulation, tested = self.simulation, self.tests[test]
         means = {"failures": simulation.failures, "mean_response": simulation.mean_response}
-        rates = {
-            name: getattr(tested, name)
-            for name in ("power", "type_1_error", "calibrated_power", "untestable")
-        }
+        rates = {name: getattr(tested, name) for name in ("power", "type_1_error", "calibrated_power", "untestable")}
         rates |= {"worse_arm_ahead": self.worse_arm_ahead, "empty_cell": simulation.empty_cell}
         means |= {"on_better_arm": self.on_better_arm, "guessed": self.guessed}
         return {

@@ -40,9 +40,7 @@ def assessed(job: Job, tick: Progress) -> Summary:
         trials = Trials(model_of(scenario), job.trials, job.seed, job.first)
         play(trials, lambda done, index=index: tick((index + done) / count))  # type: ignore[misc]
         overall = _overall(trials)
-        summary[index] = Summary(
-            **_outcomes(trials, overall), **_tests(trials, overall), **_committee(trials)
-        )
+        summary[index] = Summary(**_outcomes(trials, overall), **_tests(trials, overall), **_committee(trials))
         harms.append(_harm(trials))
     summary["differences"] = Moments.of(np.array(harms)[:, None] - np.array(harms))
     return summary
@@ -61,16 +59,12 @@ def _true_means(model: Model) -> Floats:
     family, drift = model.family, model.scenario.conduct.drift
     if not drift:
         return family.mean(family.truth)
-    return np.mean(
-        [family.mean(family.shifted(family.truth, drift * (i + 0.5) / 32)) for i in range(32)], axis=0
-    )
+    return np.mean([family.mean(family.shifted(family.truth, drift * (i + 0.5) / 32)) for i in range(32)], axis=0)
 
 
 def _overall(trials: Trials) -> Effects:
     batch = trials.batch
-    return effects(
-        batch.family, batch.seen, np.zeros(batch.strata, dtype=np.int64), _true_means(trials.model)
-    )
+    return effects(batch.family, batch.seen, np.zeros(batch.strata, dtype=np.int64), _true_means(trials.model))
 
 
 def _p_values(trials: Trials, found: Effects) -> Floats:
@@ -80,11 +74,7 @@ def _p_values(trials: Trials, found: Effects) -> Floats:
 def _outcomes(trials: Trials, overall: Effects) -> Summary:
     batch, model = trials.batch, trials.model
     counts, bands = batch.counts, model.strata.bands.members
-    in_bands = (
-        np.tensordot(bands, batch.totals, (1, 1)).swapaxes(0, 1)
-        if len(bands) < batch.strata
-        else batch.totals
-    )
+    in_bands = np.tensordot(bands, batch.totals, (1, 1)).swapaxes(0, 1) if len(bands) < batch.strata else batch.totals
     patients = in_bands[0].sum(axis=1)
     summary = Summary(
         urn=Moments.of(trials.urn_shares()),
@@ -99,10 +89,7 @@ def _outcomes(trials: Trials, overall: Effects) -> Summary:
         imbalance=Moments.of(np.ptp(counts.sum(axis=0), axis=0)),
         imbalance_in_strata=Moments.of(np.ptp(counts, axis=1)),
         imbalance_in_margins=Summary(
-            {
-                m.name: Moments.of(np.ptp(np.tensordot(m.members, counts, 1), axis=1))
-                for m in model.strata.margins
-            }
+            {m.name: Moments.of(np.ptp(np.tensordot(m.members, counts, 1), axis=1)) for m in model.strata.margins}
         ),
     )
     if batch.family.counts_failures:
@@ -130,10 +117,7 @@ def _tests(trials: Trials, overall: Effects) -> Summary:
     )
     bins = np.minimum(-np.log10(np.maximum(p, 1e-300)) * BINS_PER_DECADE, P_BINS - 1).astype(int)
     both = Effects(
-        *(
-            np.concatenate(pair, axis=1)
-            for pair in zip(vars(overall).values(), vars(bands).values(), strict=True)
-        )
+        *(np.concatenate(pair, axis=1) for pair in zip(vars(overall).values(), vars(bands).values(), strict=True))
     )
     seen = batch.seen[0]
     return Summary(
@@ -142,7 +126,7 @@ def _tests(trials: Trials, overall: Effects) -> Summary:
         arm_rejections=(by_arm[:, 0] * len(by_arm) <= alpha).sum(axis=1),
         p_histogram=np.array([np.bincount(row, minlength=P_BINS) for row in bins], dtype=np.int32),
         bias=Moments.of(both.estimate - both.target, both.testable),
-        coverage=Moments.of(both.covers(alpha) * 1.0, both.testable),
+        coverage=Moments.of(both.covers(alpha).astype(float), both.testable),
         cell_bias=Moments.of(ratio(batch.seen[1], seen) - true[..., None], seen > 0),
     )
 
@@ -150,10 +134,8 @@ def _tests(trials: Trials, overall: Effects) -> Summary:
 def _committee(trials: Trials) -> Summary:
     family, batch = trials.model.family, trials.batch
     best, merit = family.best(family.truth), family.merit(family.truth)
-    strata, differ = np.arange(batch.strata), ~best.all(axis=1)
-    lead = (batch.counts[strata, merit.argmax(axis=1)] - batch.counts[strata, merit.argmin(axis=1)]) * differ[
-        :, None
-    ]
+    strata, differ = np.arange(batch.strata), best.min(axis=1, keepdims=True) == 0
+    lead = (batch.counts[strata, merit.argmax(axis=1)] - batch.counts[strata, merit.argmin(axis=1)]) * differ
     return Summary(
         on_better_arm=Moments.of(np.tensordot(best, batch.counts, 2) / batch.patients),
         worse_arm_ahead=(lead.sum(axis=0) < 0).sum(),

@@ -60,11 +60,7 @@ class Comparison(Result):
         family, drift = model_of(self.scenario).family, self.scenario.conduct.drift
         if not family.counts_failures:
             return None
-        truths = (
-            [family.shifted(family.truth, drift * (i + 0.5) / 32) for i in range(32)]
-            if drift
-            else [family.truth]
-        )
+        truths = [family.shifted(family.truth, drift * (i + 0.5) / 32) for i in range(32)] if drift else [family.truth]
         risk = np.mean([1 - family.success(truth).max(axis=1) for truth in truths], axis=0)
         shares = self.designs[0].simulation.shares.mean if self.scenario.recruitment else family.strata.shares
         return self.scenario.patients * family.strata.bands.members @ (shares * risk)

@@ -39,10 +39,7 @@ class Effects:
         """Whether the two-sided interval at level `1 - alpha` holds the target."""
         from scipy.special import stdtr
 
-        return (
-            2 * stdtr(self.freedom, -ratio(np.abs(self.estimate - self.target), np.sqrt(self.variance)))
-            > alpha
-        )
+        return 2 * stdtr(self.freedom, -ratio(np.abs(self.estimate - self.target), np.sqrt(self.variance))) > alpha
 
     def interaction(self) -> tuple[Floats, NDArray[np.bool_]]:
         """Welch's (1951) F test that the effect is the same in every testable group, `[arm - 1, trial]`."""

@@ -59,9 +59,7 @@ def _responses(model: Model) -> Iterator[Parameter]:
     family, labels = model.family, model.strata.labels
     means = family.mean(family.truth)
     # With many strata, offer the ends and a few between.
-    strata = np.unique(
-        np.linspace(0, len(labels) - 1, min(len(labels), _MOST_STRATA_LISTED)).round().astype(int)
-    )
+    strata = np.unique(np.linspace(0, len(labels) - 1, min(len(labels), _MOST_STRATA_LISTED)).round().astype(int))
     for stratum in strata if "mean" in family.arm_keys else ():
         for arm, name in enumerate(model.arms):
             label = f"Mean on {name}" + (f", {labels[stratum]}" if len(labels) > 1 else "")
@@ -89,16 +87,12 @@ def _responses(model: Model) -> Iterator[Parameter]:
 
 def _design(model: Model) -> Iterator[Parameter]:
     spec, used = model.spec, model.used_keys
-    yield Parameter(
-        "design.burn_in", "Burn-in (patients)", spec.burn_in, 0, model.scenario.patients // 2, whole=True
-    )
+    yield Parameter("design.burn_in", "Burn-in (patients)", spec.burn_in, 0, model.scenario.patients // 2, whole=True)
     yield Parameter(
         "design.min_probability", "Floor on each arm's chance", spec.min_probability, 0, 0.8 / len(model.arms)
     )
     if "initial_balls" in used:
-        yield Parameter(
-            "design.initial_balls", "Initial balls of each colour", spec.initial_balls, 1, 21, whole=True
-        )
+        yield Parameter("design.initial_balls", "Initial balls of each colour", spec.initial_balls, 1, 21, whole=True)
     if "gamma" in used:
         yield Parameter("design.gamma", "Gamma", spec.gamma, 0, 8)
     if "scale" in used:

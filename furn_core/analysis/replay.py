@@ -71,19 +71,16 @@ def checked_patients(
         np.asarray(response, dtype=float),
     )
     if not (strata.shape == arms.shape == y.shape and y.ndim == 1 and 1 <= len(y) <= bounds.PATIENTS):
-        raise InputError(
-            f"Give a stratum, an arm and a response for each of 1 to {bounds.PATIENTS:,} patients."
-        )
+        raise InputError(f"Give a stratum, an arm and a response for each of 1 to {bounds.PATIENTS:,} patients.")
     for name, codes, count in (("stratum", strata, family.shape[0]), ("arm", arms, family.shape[1])):
         for row in np.flatnonzero((codes < 0) | (codes >= count))[:1]:
-            raise InputError(
-                f"Patient {row + 1} has {name} {codes[row]}. Use positions from 0 to {count - 1}."
-            )
+            raise InputError(f"Patient {row + 1} has {name} {codes[row]}. Use positions from 0 to {count - 1}.")
     for row in np.flatnonzero(~np.isnan(y) & ~(family.possible(y) * (np.abs(y) <= bounds.MAGNITUDE)))[:1]:
         low, high = family.support
         raise InputError(
             f"Patient {row + 1} has the response {y[row]:g}, but this scenario's {family.name} responses are "
-            f"{'whole ' if family.discrete else ''}numbers from {low:g} to {high:g}. Recode it, or change response.family."
+            f"{'whole ' if family.discrete else ''}numbers from {low:g} to {high:g}. "
+            "Recode it, or change response.family."
         )
     return strata, arms, y
 
@@ -101,9 +98,7 @@ def replay(
     model, count = model_of(scenario), len(y)
     trials = Trials(model, 1, seed, patients=count, lossy=True).start()
     cost = len(model.strata) * len(model.arms) * (1 if trials.urn else 50)
-    stops = np.unique(
-        np.linspace(0, count, min(count, max(_HISTORY_NUMBERS // cost, 50)) + 1).round().astype(int)
-    )
+    stops = np.unique(np.linspace(0, count, min(count, max(_HISTORY_NUMBERS // cost, 50)) + 1).round().astype(int))
     chances, history = np.empty((count, len(model.arms))), [trials.urn_shares()[..., 0]]
     for index in range(count):
         trials.step(strata[index], arms[index], y[index])

@@ -75,7 +75,8 @@ def rerandomise(
     check_work([scenario.model_copy(update={"patients": count})], run.replicates)
     probe, known = Trials(model, 1, patients=count, lossy=True), ~np.isnan(y)
     sums = np.zeros_like(probe.batch.seen)
-    np.add.at(sums[..., 0], (slice(None), strata[known], arms[known]), model.believed.statistics_of(y[known]))
+    by_cell = np.moveaxis(sums[..., 0], 0, -1)
+    np.add.at(by_cell, (strata[known], arms[known]), model.believed.statistics_of(y[known]).T)
     observed = float(_statistic(probe, sums, treatment, statistic)[0])
     exact = count <= 16 and len(model.arms) ** count <= _MOST_SEQUENCES and not probe.design.hidden_draws
     sequences = len(model.arms) ** count if exact else run.replicates

@@ -53,10 +53,10 @@ class Power(Result):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        level = (
-            "a critical value calibrated by simulation" if self.calibrated else "the nominal critical value"
+        level = "a critical value calibrated by simulation" if self.calibrated else "the nominal critical value"
+        sizes = (
+            f"Sample sizes are for {self.target:.0%} power to detect {describe_test(self.at_size.test)}, with {level}."
         )
-        sizes = f"Sample sizes are for {self.target:.0%} power to detect {describe_test(self.at_size.test)}, with {level}."
         return (*self.at_size.notes, sizes)
 
     def to_dict(self) -> dict[str, Any]:
@@ -80,12 +80,8 @@ class Power(Result):
                     )
             rows.append((design.label, test, "patients_needed", size.patients, size.se))
             if size.failures:
-                rows.append(
-                    (design.label, test, "failures_at_that_size", size.failures.mean, size.failures.se)
-                )
-        return frame(
-            dict(zip(("design", "test", "measure", "value", "se"), row, strict=True)) for row in rows
-        )
+                rows.append((design.label, test, "failures_at_that_size", size.failures.mean, size.failures.se))
+        return frame(dict(zip(("design", "test", "measure", "value", "se"), row, strict=True)) for row in rows)
 
 
 def power(
@@ -120,17 +116,13 @@ def power(
     test, parts = chosen_test(scenario, test), 1 + 8 * len(rivals)
     at_size = run_comparison(scenario, rivals, test, run.part(0, 1 / parts))
     sizes = [
-        smallest_trial(
-            first, test, target, run.part((1 + 8 * i) / parts, (9 + 8 * i) / parts), calibrated, int(most)
-        )
+        smallest_trial(first, test, target, run.part((1 + 8 * i) / parts, (9 + 8 * i) / parts), calibrated, int(most))
         for i, first in enumerate(at_size.designs)
     ]
     return Power(at_size, target, calibrated, tuple(sizes))
 
 
-def smallest_trial(
-    first: Assessment, test: str, target: float, run: Run, calibrated: bool, most: int
-) -> SampleSize:
+def smallest_trial(first: Assessment, test: str, target: float, run: Run, calibrated: bool, most: int) -> SampleSize:
     """Search from a design's assessment at some size. The probit of power is close to linear in `sqrt(n)`."""
     scenario = first.simulation.scenario
     found = {scenario.patients: first}

@@ -76,9 +76,7 @@ class Simulation(Result):
         trajectories, overall = None, spread(summary["imbalance"])
         if tallies:
             bands = Band.of(tallies["urn"]), Band.of(tallies["allocation"])
-            trajectories = Trajectories(
-                scenario, run.seed, run.replicates, checkpoints(scenario.patients), *bands
-            )
+            trajectories = Trajectories(scenario, run.seed, run.replicates, checkpoints(scenario.patients), *bands)
         return cls(
             *(scenario, run.replicates, run.seed, model.strata.labels, model.arms, model.strata.bands.labels),
             **spreads,

@@ -52,8 +52,7 @@ class Sweep(Result):
     @property
     def notes(self) -> tuple[str, ...]:
         return tuple(
-            f"{len(self.skipped)} point(s) left out. The first: {point['problem']}"
-            for point in self.skipped[:1]
+            f"{len(self.skipped)} point(s) left out. The first: {point['problem']}" for point in self.skipped[:1]
         )
 
     def to_dict(self) -> dict[str, Any]:
@@ -96,9 +95,7 @@ def sweep(
     if replicates:
         groups = [group for _, found in points for group in (found, [null_of(each) for each in found])]
         summaries = totals(collecting.assessed, groups, run.part(0, share))
-        for (point, found), (summary, null) in zip(
-            points, zip(summaries, summaries, strict=True), strict=True
-        ):
+        for (point, found), (summary, null) in zip(points, zip(summaries, summaries, strict=True), strict=True):
             for i, each in enumerate(found):
                 measures = Assessment.of(each, run, summary[i], null[i]).measures(test)
                 rows += _rows(point, each, "simulated", measures)
@@ -106,14 +103,10 @@ def sweep(
         rows += [row for each in found for row in _rows(point, each, "limit", _limit_measures(each))]
         if progress:
             progress(share + (1 - share) * index / len(points))
-    return Sweep(
-        scenario, axes, run.replicates if replicates else 0, run.seed, test, tuple(rows), tuple(skipped)
-    )
+    return Sweep(scenario, axes, run.replicates if replicates else 0, run.seed, test, tuple(rows), tuple(skipped))
 
 
-def lambda_map(
-    scenario: Scenario, vary: Mapping[str, Iterable[float]], progress: Progress | None = None
-) -> Floats:
+def lambda_map(scenario: Scenario, vary: Mapping[str, Iterable[float]], progress: Progress | None = None) -> Floats:
     """The largest `lambda*` over a grid, one axis for each path; masked where the scenario is impossible.
 
     It takes the true distributions and the scenario's own shares, which makes it far quicker than `sweep`.
@@ -125,9 +118,7 @@ def lambda_map(
             point = {path: values[i] for (path, values), i in zip(axes.items(), place, strict=True)}
             model = model_of(varied(scenario.with_design(scenario.design), point))
             if urn := Trials(model, 1).urn:
-                found[place] = Spectrum.of(
-                    urn.mean_matrix(model.believed.truth, model.strata.shares)
-                ).lambda_star.max()
+                found[place] = Spectrum.of(urn.mean_matrix(model.believed.truth, model.strata.shares)).lambda_star.max()
         if progress and done % 25 == 0:
             progress(done / found.size)
     return found
@@ -140,9 +131,7 @@ def varied(scenario: Scenario, point: Mapping[str, float]) -> Scenario:
 
 def _axes(vary: Mapping[str, Iterable[float]]) -> dict[str, tuple[float, ...]]:
     if not 1 <= len(vary) <= 2:
-        raise InputError(
-            "Vary one or two numbers, each by its path, such as patients or arms.2.mean.1.", "vary"
-        )
+        raise InputError("Vary one or two numbers, each by its path, such as patients or arms.2.mean.1.", "vary")
     axes = {}
     for path, values in vary.items():
         try:
@@ -151,9 +140,7 @@ def _axes(vary: Mapping[str, Iterable[float]]) -> dict[str, tuple[float, ...]]:
             problem = str(error) if isinstance(error, ValueError) else "Give a list of numbers."
             raise InputError(problem, shorten(path)) from None
     if not 1 <= math.prod(map(len, axes.values())) <= bounds.SWEEP_POINTS:
-        raise InputError(
-            f"A sweep has from 1 point to the limit of {bounds.SWEEP_POINTS:,}. Change the grid.", "vary"
-        )
+        raise InputError(f"A sweep has from 1 point to the limit of {bounds.SWEEP_POINTS:,}. Change the grid.", "vary")
     return axes
 
 
@@ -168,9 +155,7 @@ def _limit_measures(scenario: Scenario) -> dict[str, tuple[float | None, None]]:
     return {name: (plain(value), None) for name, value in values.items() if value is not None}
 
 
-def _rows(
-    point: dict[str, float], scenario: Scenario, kind: str, measures: Mapping[str, Any]
-) -> list[dict[str, Any]]:
+def _rows(point: dict[str, float], scenario: Scenario, kind: str, measures: Mapping[str, Any]) -> list[dict[str, Any]]:
     return [
         point | {"design": scenario.design.label, "measure": measure, "kind": kind, "value": value, "se": se}
         for measure, (value, se) in measures.items()

@@ -37,16 +37,12 @@ class Band:
         wanted = level * below[..., -1:]
         bin_ = np.minimum((below < np.maximum(wanted, 1e-9)).sum(axis=-1, keepdims=True), below.shape[-1] - 1)
         inside = np.take_along_axis(self.histogram, bin_, -1)
-        place = (bin_ + 1 - ratio(np.take_along_axis(below, bin_, -1) - wanted, inside))[
-            ..., 0
-        ] / below.shape[-1]
+        place = (bin_ + 1 - ratio(np.take_along_axis(below, bin_, -1) - wanted, inside))[..., 0] / below.shape[-1]
         agreed = np.ma.filled(self.sd, 0.0) < 1e-12
         return defined_where(below[..., -1] > 0, np.where(agreed, np.ma.getdata(self.mean), place))
 
     def to_dict(self) -> dict[str, Any]:
-        return plain(
-            {"mean": self.mean, "sd": self.sd, "q05": self.quantile(0.05), "q95": self.quantile(0.95)}
-        )
+        return plain({"mean": self.mean, "sd": self.sd, "q05": self.quantile(0.05), "q95": self.quantile(0.95)})
 
 
 @dataclass(frozen=True)
@@ -99,7 +95,6 @@ class Trajectories(Result):
             for index, patients in enumerate(self.patients):
                 at_point = {key: values[index] for key, values in columns.items()}
                 rows += [
-                    {"patients": patients} | row
-                    for row in tidy_rows(name, model.strata.labels, model.arms, **at_point)
+                    {"patients": patients} | row for row in tidy_rows(name, model.strata.labels, model.arms, **at_point)
                 ]
         return frame(rows)

@@ -47,7 +47,9 @@ def verdict(designs: Sequence[Assessment], differences: Spread, test: str) -> st
     if winners := [rival for rival in simpler if rival.matches]:
         rival = min(winners, key=lambda each: (each.harm, each.complexity))
         outcome = "beats" if rival.beats else "does as well as"
-        return f"A simpler design wins: '{rival.design.label}' {outcome} '{first.label}', with {_gaps(first, rival, 1)}."
+        return (
+            f"A simpler design wins: '{rival.design.label}' {outcome} '{first.label}', with {_gaps(first, rival, 1)}."
+        )
     if winners := [rival for rival in rivals if rival.beats]:
         rival = min(winners, key=lambda each: each.harm)
         return f"'{rival.design.label}' beats '{first.label}', with {_gaps(first, rival, 1)}."
@@ -55,12 +57,11 @@ def verdict(designs: Sequence[Assessment], differences: Spread, test: str) -> st
         kind = ", a simpler design," if rival in simpler else ""
         return f"It is a trade: against '{first.label}', '{rival.design.label}'{kind} has {_gaps(first, rival, 1)}."
     rival = min(rivals, key=lambda each: each.complexity)
-    return f"No design here does better for patients than '{first.label}': against '{rival.design.label}' it has {_gaps(first, rival, -1)}."
+    gaps = _gaps(first, rival, -1)
+    return f"No design here serves patients better than '{first.label}': against '{rival.design.label}' it has {gaps}."
 
 
-def _against(
-    designs: Sequence[Assessment], subject: int, index: int, differences: Spread, test: str
-) -> _Rival:
+def _against(designs: Sequence[Assessment], subject: int, index: int, differences: Spread, test: str) -> _Rival:
     own, first = (designs[i].tests[test].calibrated_power for i in (index, subject))
     harm, power = float(differences.mean[index, subject]), own.rate - first.rate
     return _Rival(
@@ -76,9 +77,7 @@ def _gaps(first: Assessment, rival: _Rival, sign: int) -> str:
     if first.simulation.failures:
         word = first.simulation.scenario.response.failure
         size = f"{abs(harm):.1f}" if abs(harm) >= 0.1 else f"{abs(harm):.1g}"
-        outcome = (
-            f"{size} {'more' if harm > 0 else 'fewer'} {word} on average" if harm else f"about as many {word}"
-        )
+        outcome = f"{size} {'more' if harm > 0 else 'fewer'} {word} on average" if harm else f"about as many {word}"
     else:
         outcome = (
             f"a mean response {'worse' if harm > 0 else 'better'} by {abs(harm):.2g}"

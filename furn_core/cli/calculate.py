@@ -20,9 +20,7 @@ def examples(
     if name is None:
         titles = files.example_titles()
         if as_json:
-            printing.print_json(
-                {"examples": [{"name": key, "title": title} for key, title in titles.items()]}
-            )
+            printing.print_json({"examples": [{"name": key, "title": title} for key, title in titles.items()]})
         else:
             printing.table("Built-in examples", ["Name", "Title"], titles.items(), labels=2)
         return

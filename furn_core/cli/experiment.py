@@ -86,9 +86,7 @@ def sweep(
             help="Such as patients=200,400 or arms.2.mean.1=0.7:0.9:5 (from:to:points). Once or twice.",
         ),
     ],
-    output: Annotated[
-        str | None, typer.Option("--output", "-o", metavar="FILE", help="Also write tidy CSV.")
-    ] = None,
+    output: Annotated[str | None, typer.Option("--output", "-o", metavar="FILE", help="Also write tidy CSV.")] = None,
     designs: options.Designs = None,
     test: options.Test = None,
     replicates: Annotated[
@@ -134,7 +132,8 @@ def _axis(written: str) -> tuple[str, list[Any]]:
         return path.strip(), [float(f"{float(start) + i * step:.12g}") for i in range(int(points))]
     except ValueError:
         raise InputError(
-            f"Cannot read '{shorten(written)}'. Write PATH=1,2,3 or PATH=FROM:TO:POINTS, with 2 to {bounds.SWEEP_POINTS:,} points.",
+            f"Cannot read '{shorten(written)}'. Write PATH=1,2,3 or PATH=FROM:TO:POINTS, "
+            f"with 2 to {bounds.SWEEP_POINTS:,} points.",
             "--vary",
         ) from None
 

@@ -16,9 +16,7 @@ def dashboard(
         int | None,
         typer.Option(min=1, max=65535, help="The dashboard's port. Default: the first free from 8501."),
     ] = None,
-    address: Annotated[
-        str | None, typer.Option(help="The address to listen on. Default: this computer only.")
-    ] = None,
+    address: Annotated[str | None, typer.Option(help="The address to listen on. Default: this computer only.")] = None,
     browser: Annotated[bool, typer.Option(help="Open the dashboard in a browser.")] = True,
     version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
 ) -> None:

@@ -4,9 +4,7 @@ from typing import Annotated
 
 import typer
 
-Scenario = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a built-in example's name.")
-]
+Scenario = Annotated[str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a built-in example's name.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object in place of tables.")]
 Replicates = Annotated[int, typer.Option("--replicates", "-r", help="Trials to simulate.")]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same numbers.")]

@@ -31,9 +31,7 @@ def table(title: str, headings: Sequence[str], rows: Iterable[Sequence[str]], la
     """The first `labels` columns are words, and the rest numbers."""
     grid = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
     for index, heading in enumerate(headings):
-        grid.add_column(
-            Text(printable(heading)), justify="left" if index < labels else "right", overflow="fold"
-        )
+        grid.add_column(Text(printable(heading)), justify="left" if index < labels else "right", overflow="fold")
     for row in rows:
         grid.add_row(*(Text(printable(cell)) for cell in row))
     print()

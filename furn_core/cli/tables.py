@@ -98,14 +98,12 @@ def limits(result: "Limits") -> None:
         by_arm = ([arm, *map(significant, row)] for arm, row in zip(result.arms, sds, strict=True))
         table("Regression coefficients, limit SD", ["Arm", *result.variance.terms], by_arm)
     no_variance = result.why_no_variance if result.a5 is not False else None
-    _closing(result.spectrum and result.verdict, no_variance, result.why_no_at_n, *result.notes)
+    _closing(result.verdict if result.spectrum else None, no_variance, result.why_no_at_n, *result.notes)
 
 
 def simulate(result: "Simulation") -> None:
     _heading(result.scenario, f"{model_of(result.scenario).label}. {_simulated(result)}")
-    spreads = {
-        measure_label(name, result.scenario): getattr(result, name) for name in ("failures", "mean_response")
-    }
+    spreads = {measure_label(name, result.scenario): getattr(result, name) for name in ("failures", "mean_response")}
     rates = {"Overall effect found": result.rejection, "Trials with an empty cell": result.empty_cell}
     rows = [[label, with_error(s.mean, s.se), significant(s.sd)] for label, s in spreads.items() if s]
     shares = result.overall_allocation
@@ -174,9 +172,7 @@ def power(result: "Power") -> None:
         ]
         for size in result.sample_sizes
     )
-    failures = (
-        measure_label("failures", at_size.scenario) + " at that size" if at_size.floor is not None else ""
-    )
+    failures = measure_label("failures", at_size.scenario) + " at that size" if at_size.floor is not None else ""
     table(f"For {result.target:.0%} power, simulated", ["Design", "Patients", failures], sizes)
     _closing(*result.notes)
 
@@ -188,9 +184,9 @@ def sweep(result: "Sweep") -> None:
         for row in result.rows:
             if row["kind"] == kind and row["measure"] in _SWEEP_MEASURES:
                 text = with_error(row["value"], row["se"], percent=MEASURES[row["measure"]].percent)
-                points.setdefault((*(f"{row[path]:g}" for path in result.axes), row["design"]), {})[
-                    row["measure"]
-                ] = text
+                points.setdefault((*(f"{row[path]:g}" for path in result.axes), row["design"]), {})[row["measure"]] = (
+                    text
+                )
         names = [name for name in _SWEEP_MEASURES if any(name in values for values in points.values())]
         if points:
             headings = [*result.axes, "Design", *(measure_label(name, result.scenario) for name in names)]

@@ -1,6 +1,6 @@
 """What designs that ignore the responses share: a ratio, which is also their limit."""
 
-from typing import Any
+from typing import ClassVar
 
 import numpy as np
 
@@ -21,7 +21,7 @@ class RatioOptions(Table):
 class Balancing(Design):
     """`ratio` is normalised, `[arm]`."""
 
-    Options: Any = RatioOptions
+    Options: ClassVar[type[Table]] = RatioOptions
 
     def __init__(self, kit: Kit) -> None:
         super().__init__(kit)

@@ -46,9 +46,7 @@ class Atkinson(Balancing):
         self._beta = self.batch.allocate(self.batch.arms, terms)
         self.reads_estimates = self.options.skew is not None
         if self.reads_estimates and self.batch.arms != 2:
-            raise InputError(
-                "Skewing is defined for two arms. Remove skew, or use kind = 'dbcd'.", "design.skew"
-            )
+            raise InputError("Skewing is defined for two arms. Remove skew, or use kind = 'dbcd'.", "design.skew")
 
     def chances(self, stratum: Indices) -> Floats:
         weights = np.empty_like(self.batch.chances)
@@ -58,9 +56,7 @@ class Atkinson(Balancing):
         return normalised(weights)
 
     def assigned(self, patients: Patients) -> None:
-        _update(
-            self._inverse, self._beta, self._rows.take(patients.stratum, axis=1), patients.arm, self.ratio
-        )
+        _update(self._inverse, self._beta, self._rows.take(patients.stratum, axis=1), patients.arm, self.ratio)
 
     def limit(self, theta: Floats, shares: Floats) -> Floats:
         """With skew, the share `g` solves `g = chance(g)`, which takes the cube root of the skewed odds."""

@@ -19,9 +19,7 @@ Size = Annotated[Whole, Field(ge=1, le=bounds.PATIENTS)]
 
 
 class BlockOptions(RatioOptions):
-    block_size: (
-        Annotated[tuple[Size, ...], Field(min_length=1, max_length=50), BeforeValidator(listed)] | None
-    ) = None
+    block_size: Annotated[tuple[Size, ...], Field(min_length=1, max_length=50), BeforeValidator(listed)] | None = None
 
 
 class Blocks(Balancing):
@@ -36,9 +34,7 @@ class Blocks(Balancing):
         super().__init__(kit)
         places = np.outer(self.options.block_size or [2 * self.ratio_sum], self.ratio)
         self._places = places.round()
-        for block in places[(np.abs(places - self._places) > 1e-6).any(axis=1) | (places < 0.5).any(axis=1)][
-            :1
-        ]:
+        for block in places[(np.abs(places - self._places) > 1e-6).any(axis=1) | (places < 0.5).any(axis=1)][:1]:
             raise InputError(
                 f"A block of {block.sum():g} cannot be split in this ratio. Write the ratio in whole numbers "
                 "and use a multiple of their sum.",

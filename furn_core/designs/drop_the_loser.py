@@ -33,9 +33,7 @@ class DropTheLoser(Design):
     def __init__(self, kit: Kit) -> None:
         super().__init__(kit)
         if not self.spec.initial_balls.is_integer():
-            raise InputError(
-                "Drop-the-loser removes whole balls. Use a whole number.", "design.initial_balls"
-            )
+            raise InputError("Drop-the-loser removes whole balls. Use a whole number.", "design.initial_balls")
         self._balls = self.batch.allocate(*self.family.shape)
         self._balls += self.spec.initial_balls
         self._chances = self.batch.allocate(self.batch.arms)

@@ -44,9 +44,7 @@ class FunctionalUrn(Urn):
         """Steps 5 and 6."""
         theta = self.estimator.theta
         if self.borrows:
-            self.replacement = self._carry(
-                theta, patients.stratum, patients.arm, patients.response, patients.seen
-            )
+            self.replacement = self._carry(theta, patients.stratum, patients.arm, patients.response, patients.seen)
         else:
             self.replacement = self.rule.replacement(theta, self.family.every_stratum)
         reinforce(self.balls, self.weights[patients.slot], self.replacement)

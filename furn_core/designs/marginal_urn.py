@@ -42,9 +42,7 @@ class MarginalUrn(Balancing):
 
 
 @kernel
-def _consider(
-    counts: Floats, ratio: Floats, initial: float, widest: Floats, ties: Floats, out: Floats
-) -> None:
+def _consider(counts: Floats, ratio: Floats, initial: float, widest: Floats, ties: Floats, out: Floats) -> None:
     """Let this urn replace the most imbalanced so far, or join the average of those tied with it."""
     arms, trials = counts.shape
     start, total, scaled = np.full(trials, initial), np.zeros(trials), np.zeros(trials)

@@ -62,9 +62,7 @@ class Minimisation(Balancing):
         written = self.options.weights
         margins = (1 / factors,) * factors if written.margins is None else written.margins
         if len(margins) not in (1, factors):
-            raise InputError(
-                f"Give one weight for each of the {factors} factor(s).", "design.weights.margins"
-            )
+            raise InputError(f"Give one weight for each of the {factors} factor(s).", "design.weights.margins")
         weights = np.array([written.overall, written.stratum, *np.broadcast_to(margins, factors)])
         if not weights.any():
             raise InputError("Every weight is zero. Make at least one positive.", "design.weights")
@@ -80,9 +78,7 @@ class Minimisation(Balancing):
 
 
 @kernel
-def _score(
-    counts: Floats, groups: Indices, weights: Floats, ratio: Floats, stratum: Indices, out: Floats
-) -> None:
+def _score(counts: Floats, groups: Indices, weights: Floats, ratio: Floats, stratum: Indices, out: Floats) -> None:
     """Adding the patient to arm `j` changes a group's imbalance by `2 (N_j - ratio_j (N + 1))` and a constant."""
     arms, trials = out.shape
     total = np.ones(trials)

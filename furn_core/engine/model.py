@@ -58,9 +58,7 @@ class Model:
             takers = [name for name in DESIGNS.names if key in DESIGNS[name].Options.model_fields]
             problem = f"Unknown key. {suggest(key, [*DesignSpec.model_fields, *own])}"
             if takers:
-                problem = (
-                    f"'{self.spec.kind}' does not take this key. Remove it, or use: {', '.join(takers)}."
-                )
+                problem = f"'{self.spec.kind}' does not take this key. Remove it, or use: {', '.join(takers)}."
             raise InputError(problem, f"design.{shorten(key)}")
         return self.spec.options
 

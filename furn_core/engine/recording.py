@@ -13,7 +13,7 @@ from furn_core.numerics.kernel import kernel
 from furn_core.numerics.moments import Moments
 
 # Patients between two reports of progress, each of which is also a chance to cancel.
-_STRETCH = 128
+_STRETCH = 256
 
 
 def play(
@@ -38,9 +38,7 @@ def allocation_of(counts: Floats) -> tuple[Floats, NDArray[np.bool_]]:
 
 def checkpoints(patients: int) -> Integers:
     """Even steps for a plot against `n`, with more near the start for one against `log n`."""
-    return np.unique(
-        np.concatenate([np.linspace(0, patients, 26), np.geomspace(1, patients, 16)]).round().astype(int)
-    )
+    return np.unique(np.concatenate([np.linspace(0, patients, 26), np.geomspace(1, patients, 16)]).round().astype(int))
 
 
 @dataclass(frozen=True)
@@ -69,9 +67,7 @@ def record(trials: Trials, tick: Progress) -> dict[str, Tally]:
             gathered.append(Moments.of(values, valid))
 
     play(trials, tick, stops, tally)
-    return {
-        name: Tally(Moments.stack(moments[i]), histograms[i]) for i, name in enumerate(("urn", "allocation"))
-    }
+    return {name: Tally(Moments.stack(moments[i]), histograms[i]) for i, name in enumerate(("urn", "allocation"))}
 
 
 @kernel

@@ -26,9 +26,7 @@ class Recruiter:
                 "recruitment.weight",
             )
         if self._formula.uses <= {"t"} and not weights @ self._strata.shares > 0:
-            raise InputError(
-                "The weight is zero in every stratum. Make it positive in one.", "recruitment.weight"
-            )
+            raise InputError("The weight is zero in every stratum. Make it positive in one.", "recruitment.weight")
 
     def chances(self, means: Floats, counts: Floats) -> Floats:
         """`mu_n`, `[stratum, trial]`. A weight that the estimates make negative or undefined counts as 0."""

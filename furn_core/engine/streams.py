@@ -19,9 +19,7 @@ class Streams:
     """`state` is `[purpose, word, trial]`, for the trials numbered from `first`."""
 
     def __init__(self, seed: int, first: int, trials: int) -> None:
-        words = (
-            np.random.PCG64(seed).advance(first * _PURPOSES * _WORDS).random_raw((trials, _PURPOSES, _WORDS))
-        )
+        words = np.random.PCG64(seed).advance(first * _PURPOSES * _WORDS).random_raw((trials, _PURPOSES, _WORDS))
         self.state = np.ascontiguousarray(np.transpose(words, (1, 2, 0)))
         self._uniforms = np.empty((_PURPOSES, trials))
 
@@ -41,9 +39,7 @@ def next_uniform(state: NDArray[np.uint64], b: int) -> float:
     state[2, b] = ((third << np.uint64(24)) | (third >> np.uint64(40))) + bits
     state[3, b] = counter + np.uint64(1)
     # The top 52 bits as a float in [1, 2), moved down by just under 1 so that neither end is reached.
-    return np.uint64((bits >> np.uint64(12)) | np.uint64(0x3FF0000000000000)).view(np.float64) - (
-        1 - 2.0**-53
-    )
+    return np.uint64((bits >> np.uint64(12)) | np.uint64(0x3FF0000000000000)).view(np.float64) - (1 - 2.0**-53)
 
 
 @kernel

@@ -3,11 +3,14 @@
 Simulation, replay, the classroom and the calculator all take this same step.
 """
 
+import functools
+
 import numpy as np
 
 from furn_core.batch import Batch, Patients
 from furn_core.designs._urn import Urn
 from furn_core.designs.base import Kit
+from furn_core.engine import fused
 from furn_core.engine.model import Model
 from furn_core.engine.streams import ASSIGN, DESIGN, LOSE, RECRUIT, RESPOND, Streams
 from furn_core.estimators.stratified import Stratified
@@ -91,8 +94,16 @@ class Trials:
 
     def advance(self, patients: int) -> None:
         """Simulate this many more patients."""
-        for _ in range(patients):
+        batch, end = self.batch, self.batch.enrolled + patients
+        while batch.enrolled < end and (self._keep_table is None or batch.enrolled < self.model.spec.burn_in):
             self.step()
+        if batch.enrolled < end:
+            assert self.urn and self._keep_table is not None
+            fused.advance(self.urn, self._keep_table, self.streams, self.guessed, end - batch.enrolled)
+
+    @functools.cached_property
+    def _keep_table(self) -> Floats | None:
+        return fused.keep_table(self.model) if self.batch.seen is self.batch.totals else None
 
     def finish(self) -> None:
         """Recruitment has ended: let the responses still awaited arrive."""
@@ -150,9 +161,7 @@ class Trials:
             return
         truth = family.truth
         if self._conduct.drift:
-            truth = family.shifted(
-                truth, self._conduct.drift * self.batch.enrolled / max(self.batch.patients - 1, 1)
-            )
+            truth = family.shifted(truth, self._conduct.drift * self.batch.enrolled / max(self.batch.patients - 1, 1))
         pick_fixed(truth, patients.stratum, patients.arm, self._own_truth)
         patients.response = family.quantile(self._own_truth, uniform)
         if self._conduct.missing:

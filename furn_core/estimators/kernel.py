@@ -21,9 +21,7 @@ class Kernel(Estimator):
     def __init__(self, batch: Batch, spec: DesignSpec) -> None:
         super().__init__(batch, spec)
         strata = self.family.strata
-        self.bandwidth = spec.bandwidth or _default_bandwidth(
-            strata, self.family.scenario.patients / batch.arms
-        )
+        self.bandwidth = spec.bandwidth or _default_bandwidth(strata, self.family.scenario.patients / batch.arms)
         self._weights = np.exp(-_squared_distances(strata) / (2 * max(self.bandwidth, 1e-100) ** 2))
         self._smoothed = batch.allocate(*batch.seen.shape[:-1])
 

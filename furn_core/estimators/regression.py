@@ -12,7 +12,7 @@ from furn_core.errors import InputError, shorten
 from furn_core.estimators.base import Estimator
 from furn_core.families.base import Family
 from furn_core.numerics import cholesky
-from furn_core.numerics.arrays import Floats, Indices, ratio
+from furn_core.numerics.arrays import Flags, Floats, Indices, ratio
 from furn_core.numerics.cells import in_stratum
 from furn_core.numerics.kernel import kernel
 from furn_core.scenario import basis
@@ -73,9 +73,7 @@ class Regression(Estimator):
         if family.prior_patients:
             self._centre[:] = family.neutral_mean
         else:
-            self._centre[:] = ratio(
-                total.sum(axis=0) + family.prior_sum, count.sum(axis=0), family.neutral_mean
-            )
+            self._centre[:] = ratio(total.sum(axis=0) + family.prior_sum, count.sum(axis=0), family.neutral_mean)
         _score(
             *(self._design, count, total, self._mean, self._prior, self._centre),
             *(link.information, link.relative, self._step, self._information),
@@ -109,7 +107,7 @@ class Regression(Estimator):
         return (rows * solved).sum(axis=1) * ratio(scatter, polyval(mean, link.slope) ** 2, 1.0)
 
 
-def _shared(origins: list[str], written: tuple[str, ...], common: tuple[str, ...]) -> Floats:
+def _shared(origins: list[str], written: tuple[str, ...], common: tuple[str, ...]) -> Flags:
     """Which columns all arms share."""
     terms = {term.replace(" ", ""): term for term in written}
     for term in common:
@@ -120,15 +118,13 @@ def _shared(origins: list[str], written: tuple[str, ...], common: tuple[str, ...
             )
     shared = np.isin(origins, [terms[term.replace(" ", "")] for term in common])
     if shared.all():
-        raise InputError(
-            'If every term is common the arms cannot differ. Leave out one, such as "1".', "design.common"
-        )
+        raise InputError('If every term is common the arms cannot differ. Leave out one, such as "1".', "design.common")
     return shared
 
 
-def _design_matrix(columns: Floats, shared: Floats, arms: int) -> Floats:
+def _design_matrix(columns: Floats, shared: Flags, arms: int) -> Floats:
     """`[cell, coefficient]`, made orthogonal so that a covariate such as age 40 to 80 is well conditioned."""
-    own = int((~shared.astype(bool)).sum())
+    own = int((~shared).sum())
     ordered = columns[:, np.argsort(shared, kind="stable")]
     orthogonal = np.linalg.qr(ordered)[0] * np.sqrt(len(columns))
     blocks = [np.kron(orthogonal[:, :own], np.eye(arms)[:, [j]]) for j in range(arms)]

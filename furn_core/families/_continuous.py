@@ -23,9 +23,7 @@ class Continuous(Family):
     def carrier(self, values: Values, allocate: Allocate, patients: int) -> Carrier:
         own, carried = allocate(len(self.truth)), allocate(*self.shape)
 
-        def at_same_quantile(
-            theta: Floats, stratum: Indices, arm: Indices, response: Floats, seen: Floats
-        ) -> Floats:
+        def at_same_quantile(theta: Floats, stratum: Indices, arm: Indices, response: Floats, seen: Floats) -> Floats:
             pick_cell(theta, stratum, arm, own)
             self.carry(theta, own, response, carried)
             return values(carried, self.every_stratum)

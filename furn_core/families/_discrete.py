@@ -35,9 +35,7 @@ class Discrete(Family):
         steps = np.flatnonzero(np.diff(table).any(axis=(0, 1, 2)))
         ends, spare, out = allocate(2), allocate(len(steps), *self.shape), allocate(*table.shape[:3])
 
-        def over_same_stretch(
-            theta: Floats, stratum: Indices, arm: Indices, response: Floats, seen: Floats
-        ) -> Floats:
+        def over_same_stretch(theta: Floats, stratum: Indices, arm: Indices, response: Floats, seen: Floats) -> Floats:
             self.stretch(theta, stratum, arm, response, ends)
             _average(table, steps, self.cumulative(theta, steps, spare), ends, out)
             _own_cell(table, stratum, arm, response, out)

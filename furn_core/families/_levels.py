@@ -58,9 +58,7 @@ class Levels(Discrete):
     def fit(self, sums: Floats, theta: Floats) -> None:
         for level, at_or_below in enumerate(sums[1 - self.levels :]):
             even = (level + 1) / self.levels
-            cell_means(
-                sums[0], at_or_below, even * self.prior_patients, self.prior_patients, even, theta[level]
-            )
+            cell_means(sums[0], at_or_below, even * self.prior_patients, self.prior_patients, even, theta[level])
 
 
 class Frequencies(Levels):

@@ -60,9 +60,7 @@ class Sampled(Family):
         ranked = allocate(patients).reshape(trials, patients)
         starts = np.zeros((trials, carried[..., 0].size + 1), dtype=np.int64)
 
-        def at_same_rank(
-            theta: Floats, stratum: Indices, arm: Indices, response: Floats, seen: Floats
-        ) -> Floats:
+        def at_same_rank(theta: Floats, stratum: Indices, arm: Indices, response: Floats, seen: Floats) -> Floats:
             _carry_and_insert(ranked, starts, stratum, arm, response, seen, carried)
             return values(carried, self.every_stratum)
 
@@ -99,9 +97,7 @@ def _carry_and_insert(
         for cell in range(cells):
             size = starts[b, cell + 1] - starts[b, cell]
             unchanged = cell == own or size == 0 or earlier.size == 0
-            out[cell // arms, cell % arms, b] = (
-                y if unchanged else row[starts[b, cell] + int(quantile * size)]
-            )
+            out[cell // arms, cell % arms, b] = y if unchanged else row[starts[b, cell] + int(quantile * size)]
         place = starts[b, own] + below
         for i in range(starts[b, cells], place, -1):
             row[np.uint64(i)] = row[np.uint64(i - 1)]

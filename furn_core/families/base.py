@@ -13,7 +13,7 @@ import numpy as np
 
 from furn_core.errors import InputError
 from furn_core.families._links import IDENTITY, Link
-from furn_core.numerics.arrays import Floats, Indices
+from furn_core.numerics.arrays import Flags, Floats, Indices
 from furn_core.numerics.kernel import kernel
 from furn_core.parts import Part
 from furn_core.scenario.schema import Scenario
@@ -28,9 +28,7 @@ Allocate = Callable[..., Floats]
 class Carrier(Protocol):
     """Step 5: a rule's values had this patient done equally well in each other stratum and arm."""
 
-    def __call__(
-        self, theta: Floats, stratum: Indices, arm: Indices, response: Floats, seen: Floats
-    ) -> Floats: ...
+    def __call__(self, theta: Floats, stratum: Indices, arm: Indices, response: Floats, seen: Floats) -> Floats: ...
 
 
 class Family(Part, ABC):
@@ -136,7 +134,7 @@ class Family(Part, ABC):
         assert self.cutoff is not None
         return (y > self.cutoff if self.higher_is_better else y <= self.cutoff).astype(float)
 
-    def possible(self, y: Floats) -> Floats:
+    def possible(self, y: Floats) -> Flags:
         """Whether the family can give each of these responses."""
         whole = y == np.round(y) if self.discrete else np.isfinite(y)
         return whole & (y >= self.support[0]) & (y <= self.support[1]) & np.isfinite(y)

@@ -29,9 +29,7 @@ class Ordinal(Levels):
             raise InputError(f"{len(rows)} rows given for {len(self.strata)} strata. Give one for each.", key)
         for position, row in enumerate(rows, 1):
             if len(row) != self.levels:
-                raise InputError(
-                    f"Row {position} has {len(row)} levels. Give {self.levels} in every row.", key
-                )
+                raise InputError(f"Row {position} has {len(row)} levels. Give {self.levels} in every row.", key)
             # Probabilities rounded to two places may miss 1 by a little; they are rescaled.
             if abs(sum(row) - 1) > 0.0201:
                 raise InputError(f"Row {position} sums to {sum(row):g}. Make it sum to 1.", key)

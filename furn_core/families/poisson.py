@@ -17,9 +17,7 @@ class Poisson(Discrete):
     name = "poisson"
     summary = "A count, such as seizures in a fortnight."
     mean_range = (0.0, _LARGEST_TRUE)
-    mean_words = (
-        f"a mean count from 0 to {_LARGEST_TRUE:g}; larger counts are served well by family = 'gaussian'"
-    )
+    mean_words = f"a mean count from 0 to {_LARGEST_TRUE:g}; larger counts are served well by family = 'gaussian'"
     link = LOG_OF_COUNT
     support = (0.0, np.inf)
     prior_sum = 0.5

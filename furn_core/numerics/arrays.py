@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 # Unsigned, so that a kernel's look-ups skip the check for a negative index.
 Indices = NDArray[np.uint32]
+Flags = NDArray[np.bool_]
 Integers = NDArray[np.int64]
 
 

@@ -59,9 +59,7 @@ def log(x: float) -> float:
     """The natural logarithm, with `x` held above 1e-300."""
     # The offset splits x into a power of two and a part between 1 / sqrt(2) and sqrt(2).
     bits = np.float64(max(x, 1e-300)).view(np.uint64) + np.uint64(0x00095F619980C433)
-    twos = np.uint64((bits >> np.uint64(52)) | np.uint64(0x4330000000000000)).view(np.float64) - (
-        2.0**52 + 1023
-    )
+    twos = np.uint64((bits >> np.uint64(52)) | np.uint64(0x4330000000000000)).view(np.float64) - (2.0**52 + 1023)
     part = np.uint64((bits & np.uint64(0x000FFFFFFFFFFFFF)) + np.uint64(0x3FE6A09E667F3BCD)).view(np.float64)
     s = (part - 1) / (part + 1)
     total = 0.0

@@ -22,9 +22,7 @@ class Moments:
         if valid is None or valid.all():
             centre = values.mean(axis=-1)
             gaps = values - centre[..., None]
-            return cls(
-                np.full(centre.shape, float(values.shape[-1])), centre, np.einsum("...b,...b", gaps, gaps)
-            )
+            return cls(np.full(centre.shape, float(values.shape[-1])), centre, np.einsum("...b,...b", gaps, gaps))
         count = np.broadcast_to(valid, values.shape).sum(axis=-1, dtype=float)
         centre = ratio(np.where(valid, values, 0.0).sum(axis=-1), count)
         gaps = np.where(valid, values - centre[..., None], 0.0)
@@ -37,9 +35,7 @@ class Moments:
     def __add__(self, other: "Moments") -> "Moments":
         count, gap = self.count + other.count, other.centre - self.centre
         weight = ratio(other.count, count)
-        return Moments(
-            count, self.centre + weight * gap, self.scatter + other.scatter + gap**2 * self.count * weight
-        )
+        return Moments(count, self.centre + weight * gap, self.scatter + other.scatter + gap**2 * self.count * weight)
 
     def summary(self) -> tuple[Any, Any, Any]:
         """The mean, the SD and the mean's standard error; masked, or None, where too few trials define them."""

@@ -68,7 +68,7 @@ def as_matrix(replacement: Floats, arms: int) -> Floats:
 
 def reinforce(balls: Floats, weights: Floats, replacement: Floats) -> None:
     """Step 6, `Y += D X`, in place. `balls` and `weights` are `[stratum, arm, trial]`."""
-    replacement = np.require(replacement, float, "CW")
+    replacement = np.require(replacement, float, ["C", "W"])
     (_add_kept if replacement.shape[1] == 1 else _add_matrix)(balls, weights, replacement)
 
 

@@ -25,9 +25,7 @@ class Custom(Rule):
         super().__init__(family, spec)
         arms = family.shape[1]
         if (spec.keep is None) == (spec.matrix is None):
-            raise InputError(
-                'A custom rule takes keep or matrix, not both. Try keep = "y > 0".', "design.keep"
-            )
+            raise InputError('A custom rule takes keep or matrix, not both. Try keep = "y > 0".', "design.keep")
         self._key = "design.keep" if spec.matrix is None else "design.matrix"
         if spec.matrix is not None and [len(row) for row in spec.matrix] != [arms] * arms:
             raise InputError(f"With {arms} arms, give {arms} rows of {arms} formulas.", self._key)
@@ -64,17 +62,11 @@ class Custom(Rule):
         for index, responses in enumerate(self._responses):
             raw = self._evaluate(responses[None], self.family.every_stratum[index : index + 1])[0]
             if len(raw) == 1:
-                self._refuse(
-                    index, raw, abs(raw - 0.5) <= 0.5 + _ROUNDING, "keep is", "It must lie in [0, 1]"
-                )
+                self._refuse(index, raw, abs(raw - 0.5) <= 0.5 + _ROUNDING, "keep is", "It must lie in [0, 1]")
             else:
-                self._refuse(
-                    index, raw, raw >= -_ROUNDING, "row {0}, column {1} is", "No entry may be negative"
-                )
+                self._refuse(index, raw, raw >= -_ROUNDING, "row {0}, column {1} is", "No entry may be negative")
                 sums = raw.sum(axis=0)
-                self._refuse(
-                    index, sums, abs(sums - 1) <= _ROUNDING, "column {0} sums to", "Each must sum to 1"
-                )
+                self._refuse(index, sums, abs(sums - 1) <= _ROUNDING, "column {0} sums to", "Each must sum to 1")
 
     def _refuse(self, index: int, values: Floats, fine: Floats, what: str, wanted: str) -> None:
         if fine.all():

@@ -11,9 +11,7 @@ from furn_core.scenario.schema import DesignSpec
 
 class Probit(KeepRule):
     name = "probit"
-    summary = (
-        "The further a response lies on the good side of a reference, the more of the ball its arm keeps."
-    )
+    summary = "The further a response lies on the good side of a reference, the more of the ball its arm keeps."
     uses = frozenset({"reference", "scale"})
 
     def __init__(self, family: Family, spec: DesignSpec) -> None:

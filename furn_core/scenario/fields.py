@@ -89,9 +89,7 @@ Whole = Annotated[int, BeforeValidator(_whole)]
 Expression = Annotated[float | str, BeforeValidator(_number_or_formula)]
 ByStratum = Annotated[float | str | tuple[float, ...], BeforeValidator(_by_stratum)]
 Text = Annotated[str, Field(max_length=bounds.TEXT_LENGTH), BeforeValidator(_text)]
-Name = Annotated[
-    str, Field(max_length=bounds.NAME_LENGTH), BeforeValidator(_text), AfterValidator(_not_blank)
-]
+Name = Annotated[str, Field(max_length=bounds.NAME_LENGTH), BeforeValidator(_text), AfterValidator(_not_blank)]
 Keyword = Annotated[str, Field(max_length=bounds.NAME_LENGTH), BeforeValidator(keyword)]
 
 

@@ -49,9 +49,7 @@ def read_source(source: str | os.PathLike[str]) -> bytes:
             f"There is no file or built-in example called '{shorten(name, 200)}'. {suggest(name, example_names())}"
         ) from None
     except OSError as error:
-        raise InputError(
-            f"Cannot read '{shorten(name, 200)}': {error.strerror}. Name a scenario file."
-        ) from None
+        raise InputError(f"Cannot read '{shorten(name, 200)}': {error.strerror}. Name a scenario file.") from None
 
 
 def read_toml(content: bytes | str) -> dict[str, Any]:
@@ -65,15 +63,11 @@ def read_toml(content: bytes | str) -> dict[str, Any]:
     text = _BARE_PERCENT.sub(lambda match: f'"{match[1]}"' if match[1] else match[0], text)
     # The parser's time is quadratic in the number of dots in a key.
     if re.search(r"^[ \t\[]*+(?:[\w\"' \t-]++\.){30}", text, re.MULTILINE):
-        raise InputError(
-            "A key has far more dotted parts than any scenario key. Check that this is the right file."
-        )
+        raise InputError("A key has far more dotted parts than any scenario key. Check that this is the right file.")
     try:
         return tomllib.loads(text)
     except RecursionError:
-        raise InputError(
-            "Brackets nest deeper than any scenario key allows. Remove the extra ones."
-        ) from None
+        raise InputError("Brackets nest deeper than any scenario key allows. Remove the extra ones.") from None
     except ValueError as error:
         where = re.search(r"line (\d+)", str(error))
         lines = text.split("\n")

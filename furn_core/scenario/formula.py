@@ -52,9 +52,7 @@ _COMPARISONS: dict[type, Callable[[Any, Any], Any]] = {
     ast.Eq: np.equal,
     ast.NotEq: np.not_equal,
 }
-_TOKEN = re.compile(
-    r"\s*((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[A-Za-z]\w*|\*\*|[<>=!]=|[-+*/^(),<>])", re.ASCII
-)
+_TOKEN = re.compile(r"\s*((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[A-Za-z]\w*|\*\*|[<>=!]=|[-+*/^(),<>])", re.ASCII)
 _GRAMMAR = f"A formula has numbers, variables, + - * / ^, comparisons and {', '.join(FUNCTIONS)}."
 
 
@@ -98,9 +96,7 @@ class Formula:
 
     def _parse(self) -> ast.expr:
         if len(self.text) > bounds.FORMULA_LENGTH:
-            raise self._refusal(
-                f"is longer than the limit of {bounds.FORMULA_LENGTH:,} characters. Shorten it."
-            )
+            raise self._refusal(f"is longer than the limit of {bounds.FORMULA_LENGTH:,} characters. Shorten it.")
         text = self.text.replace("−", "-").replace("×", "*").replace("\xa0", " ").strip()
         tokens: list[str] = []
         position = depth = 0
@@ -144,9 +140,7 @@ class Formula:
                 operator = _OPERATORS[type(op)]
                 first, second = self._compile(left, depth + 1), self._compile(right, depth + 1)
                 return lambda values: operator(first(values), second(values))
-            case ast.Compare(left=left, ops=ops, comparators=rest) if all(
-                type(o) in _COMPARISONS for o in ops
-            ):
+            case ast.Compare(left=left, ops=ops, comparators=rest) if all(type(o) in _COMPARISONS for o in ops):
                 sides = [self._compile(side, depth + 1) for side in (left, *rest)]
                 return self._chain([_COMPARISONS[type(op)] for op in ops], sides)
             case ast.Call(func=ast.Name(id=name), args=arguments, keywords=[]):
@@ -165,9 +159,7 @@ class Formula:
 
     def _call(self, name: str, arguments: list[Term]) -> Term:
         if name not in FUNCTIONS:
-            raise self._refusal(
-                f"calls '{shorten(name)}', which is not a function. {suggest(name, FUNCTIONS)}"
-            )
+            raise self._refusal(f"calls '{shorten(name)}', which is not a function. {suggest(name, FUNCTIONS)}")
         function, fewest, most = FUNCTIONS[name]
         if not fewest <= len(arguments) <= most:
             wanted = str(fewest) if fewest == most else f"{fewest} to {most}"

@@ -41,9 +41,7 @@ class Covariate(Table):
     range: Annotated[tuple[Number, ...], Field(min_length=2, max_length=2)] | None = None
     grid: Annotated[Whole, Field(ge=1, le=bounds.STRATA)] | None = None
     density: Expression | None = None
-    cuts: Annotated[tuple[Number, ...], Field(max_length=bounds.STRATA), BeforeValidator(listed)] | None = (
-        None
-    )
+    cuts: Annotated[tuple[Number, ...], Field(max_length=bounds.STRATA), BeforeValidator(listed)] | None = None
 
 
 class Response(Table):

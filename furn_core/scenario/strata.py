@@ -112,9 +112,7 @@ def _continuous(covariate: Covariate, low: float, high: float) -> Strata:
     if not high - low > 1e-9 * max(abs(low), abs(high), 1e-30):
         raise InputError("The second end must be above the first, as in [40, 80].", "covariate.range")
     t = low + (np.arange(count) + 0.5) * (high - low) / count
-    density = Formula(
-        1.0 if covariate.density is None else covariate.density, ["t"], "covariate.density"
-    ).along(t)
+    density = Formula(1.0 if covariate.density is None else covariate.density, ["t"], "covariate.density").along(t)
     if (density < 0).any():
         raise InputError(
             f"The density is negative at t = {t[density < 0][0]:g}. It must be 0 or more.",
@@ -132,9 +130,7 @@ def _bands(covariate: Covariate, low: float, high: float, t: Floats) -> Grouping
     edges = np.unique([low, *cuts, high])
     used, of = np.unique(np.searchsorted(edges, t, side="right") - 1, return_inverse=True)
     if covariate.cuts is not None and len(used) < len(edges) - 1:
-        raise InputError(
-            "A band holds no cell of the grid. Use a finer grid or fewer cuts.", "covariate.cuts"
-        )
+        raise InputError("A band holds no cell of the grid. Use a finer grid or fewer cuts.", "covariate.cuts")
     ends = _distinct_labels(edges)
     return Grouping(covariate.name, tuple(f"{ends[i]} to {ends[i + 1]}" for i in used), of)
 
@@ -150,9 +146,7 @@ def _distinct_labels(values: Floats) -> tuple[str, ...]:
 
 def _require_length(values: tuple[float, ...], count: int, key: str, otherwise: str = "") -> None:
     if len(values) != count:
-        raise InputError(
-            f"{len(values)} given for {count} strata. Give one for each stratum.{otherwise}", key
-        )
+        raise InputError(f"{len(values)} given for {count} strata. Give one for each stratum.{otherwise}", key)
 
 
 def _normalised(weights: Floats, key: str) -> Floats:

@@ -75,8 +75,6 @@ def require_distinct(names: list[str] | tuple[str, ...], key: str) -> None:
 
 def _refuse_deep(data: Any, depth: int = 0) -> None:
     if depth > 8:
-        raise InputError(
-            "Lists and tables nest deeper than any scenario key allows. Remove the extra brackets."
-        )
+        raise InputError("Lists and tables nest deeper than any scenario key allows. Remove the extra brackets.")
     for item in data.values() if isinstance(data, dict) else data if isinstance(data, list | tuple) else ():
         _refuse_deep(item, depth + 1)

@@ -63,10 +63,7 @@ def _matrix(found: Limits, spectrum: Spectrum) -> _Finding:
     for matrix, own in zip(spectrum.matrix, values, strict=True):
         for value in own:
             repeats = int((np.abs(own - value) < 1e-6).sum())
-            if (
-                repeats > 1
-                and np.linalg.matrix_rank(matrix - value * np.eye(len(own)), tol=1e-4) > len(own) - repeats
-            ):
+            if repeats > 1 and np.linalg.matrix_rank(matrix - value * np.eye(len(own)), tol=1e-4) > len(own) - repeats:
                 return (
                     False,
                     "H has a repeated eigenvalue and cannot be diagonalised. The calculator does not need it to be.",
@@ -86,7 +83,7 @@ def _partition(model: Model) -> _Finding:
 def _estimator(found: Limits) -> _Finding:
     if found.misfit:
         return False, found.misfit
-    if (starved := (found.shares[:, None] * found.allocation < 1e-7).any(axis=1)).any():
+    if (starved := found.shares * found.allocation.min(axis=1) < 1e-7).any():
         return (
             False,
             f"Some arm's share of the patients goes to zero in {listing(model_of(found.scenario), starved)}.",

@@ -11,7 +11,7 @@ from furn_core.scenario.schema import Conduct, Scenario
 from furn_core.theory.increments import Increments
 from furn_core.theory.state import Reading, State
 
-# Relative steps: wide for the state, which passes through sums of squares; narrow for the balls added, which have corners.
+# Relative steps: wide for the state, which passes through sums of squares; narrow for the balls, which have corners.
 _STATE_STEP, _INPUT_STEP = 1e-4, 1e-6
 _MOST_COORDINATES, _MOST_NUMBERS, _MOST_EFFORT = 1_500, 5e6, 3e8
 
@@ -81,8 +81,7 @@ class Dynamics:
         )
         cells = reading.shares[:, None] * reading.chances
         cell_slopes = (
-            reading.shares[:, None, None] * slopes.chances
-            + slopes.shares[:, None] * reading.chances[..., None]
+            reading.shares[:, None, None] * slopes.chances + slopes.shares[:, None] * reading.chances[..., None]
         )
         jacobian = np.zeros((*state.shape, state.size))
         jacobian[state.patient_layer] = cell_slopes

@@ -38,8 +38,8 @@ def equilibrium(dynamics: Dynamics) -> Equilibrium:
     if x is guess.x:
         return guess
     reading = dynamics.state.read(ENDLESS * x[:, None], ENDLESS)
-    fields = (reading.shares, reading.urn, reading.chances, reading.theta)
-    return Equilibrium(x, *(field[..., 0] for field in fields), exact=settled)  # type: ignore[call-arg]
+    shares, urn, chances, theta = (a[..., 0] for a in (reading.shares, reading.urn, reading.chances, reading.theta))
+    return Equilibrium(x, shares, urn, chances, theta, settled)
 
 
 def _from_design(dynamics: Dynamics) -> Equilibrium:

@@ -47,8 +47,7 @@ class AtN(Result):
         n = np.arange(1, self.patients + 1) if patients is None else np.asarray(patients, dtype=float)
         known = self._paths[quantity]
         curves = [
-            PchipInterpolator(self._knots, values)(np.clip(n, 0, self.patients))
-            for values in (known.mean, known.sd)
+            PchipInterpolator(self._knots, values)(np.clip(n, 0, self.patients)) for values in (known.mean, known.sd)
         ]
         return Spread(*curves)
 
@@ -101,9 +100,7 @@ def at_n(dynamics: Dynamics) -> AtN | str:
                 variance += _thin_stratum_excess(dynamics, x, covariance, local, n)
             means[name].append(getattr(local.reading, name))
             sds[name].append(np.sqrt(np.clip(variance, 0, np.inf if name in QUANTITIES[3:] else 0.25)))
-        noise = (
-            local.noise if learning or n == following else _scattered_noise(dynamics, local, covariance, n)
-        )
+        noise = local.noise if learning or n == following else _scattered_noise(dynamics, local, covariance, n)
         x, covariance = _advance(dynamics, local, noise, x, covariance, n, following, learning)
     paths = {name: Spread(np.array(means[name]), np.array(sds[name])) for name in QUANTITIES}
     if not all(np.isfinite(path.mean).all() and np.isfinite(path.sd).all() for path in paths.values()):
@@ -202,21 +199,15 @@ def _given_arm_totals(dynamics: Dynamics, covariance: Floats) -> Floats:
     return covariance - shared @ np.linalg.pinv(totals @ shared, rcond=1e-9) @ shared.T
 
 
-def _thin_stratum_excess(
-    dynamics: Dynamics, x: Floats, covariance: Floats, local: Linearised, n: int
-) -> Floats:
+def _thin_stratum_excess(dynamics: Dynamics, x: Floats, covariance: Floats, local: Linearised, n: int) -> Floats:
     """The delta method divides by a stratum's expected size, where a share's variance calls for `E[1 / size]`."""
     from scipy.special import gammaln, xlog1py, xlogy
 
     state = dynamics.state
     size = x.reshape(state.shape)[state.patient_layer].sum(axis=1, keepdims=True)
     share, k = np.minimum(ratio(size, n), 1.0), np.arange(1, min(n, 200) + 1)
-    binomial = np.exp(
-        gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1) + xlogy(k, share) + xlog1py(n - k, -share)
-    )
-    exact = ratio((binomial / k).sum(axis=1, keepdims=True), binomial.sum(axis=1, keepdims=True)) - ratio(
-        1, size
-    )
+    binomial = np.exp(gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1) + xlogy(k, share) + xlog1py(n - k, -share))
+    exact = ratio((binomial / k).sum(axis=1, keepdims=True), binomial.sum(axis=1, keepdims=True)) - ratio(1, size)
     block = covariance.reshape(state.shape * 2)[state.patient_layer, :, :, state.patient_layer]
     series = ratio(np.einsum("tjtk->t", block)[:, None], size**3)
     allocation = local.reading.allocation

@@ -27,9 +27,7 @@ class Increments:
         if not self._moving:
             return self._fixed
         chances = np.clip(family.cdf(other_theta[..., None], self._breaks).ravel(), 1e-15, 1 - 1e-15)
-        return family.nodes(
-            np.concatenate([self._own_breaks, family.quantile(own_theta[..., None], chances)], -1)
-        )
+        return family.nodes(np.concatenate([self._own_breaks, family.quantile(own_theta[..., None], chances)], -1))
 
     def at(self, own: Floats, other: Floats, enrolled: float) -> tuple[Floats, Floats, Floats]:
         """Responses, weights, and the balls added `[urn, colour, stratum, arm, node]`.
@@ -41,9 +39,7 @@ class Increments:
         strata, arms, _ = y.shape
         trials, each = self._state.trials(y.size), np.arange(strata)
         assert trials.urn
-        for target, mine, theirs in zip(
-            [trials.urn.balls, *trials.urn.estimator.theta], own, other, strict=True
-        ):
+        for target, mine, theirs in zip([trials.urn.balls, *trials.urn.estimator.theta], own, other, strict=True):
             view = target.reshape(strata, arms, strata, -1)
             view[...] = theirs[..., None, None]
             view[each, :, each] = mine[..., None]

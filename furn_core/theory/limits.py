@@ -81,9 +81,7 @@ class Limits(Result):
 
     @property
     def why_no_variance(self) -> str | None:
-        return (
-            f"There is no limiting variance: {self._variance}." if isinstance(self._variance, str) else None
-        )
+        return f"There is no limiting variance: {self._variance}." if isinstance(self._variance, str) else None
 
     @functools.cached_property
     def theorem_variance(self) -> Variance | None:
@@ -103,16 +101,12 @@ class Limits(Result):
     def why_no_at_n(self) -> str | None:
         reason = self._at_n
         return (
-            f"Nothing is calculated at this trial's size: {reason}. Simulate it."
-            if isinstance(reason, str)
-            else None
+            f"Nothing is calculated at this trial's size: {reason}. Simulate it." if isinstance(reason, str) else None
         )
 
     @functools.cached_property
     def _variance(self) -> Variance | str:
-        return (
-            "(A5) fails" if self.a5 is False else limiting_variance(Dynamics(self.scenario), self.equilibrium)
-        )
+        return "(A5) fails" if self.a5 is False else limiting_variance(Dynamics(self.scenario), self.equilibrium)
 
     @functools.cached_property
     def _at_n(self) -> AtN | str:
@@ -176,9 +170,7 @@ def limits(scenario: Source) -> Limits:
     outcomes = [settled, *(equilibrium(Dynamics(scenario.with_design(spec))) for spec in others)]
 
     def averaged(values: Floats) -> Alternatives:
-        return Alternatives(
-            *(float(each.shares @ (each.allocation * values).sum(axis=1)) for each in outcomes)
-        )
+        return Alternatives(*(float(each.shares @ (each.allocation * values).sum(axis=1)) for each in outcomes))
 
     mean = family.mean(family.truth)
     failures = scenario.patients * (1 - family.success(family.truth)) if family.counts_failures else None
@@ -197,9 +189,7 @@ def limits(scenario: Source) -> Limits:
         expected_failures=None if failures is None else averaged(failures),
         mean_response=averaged(mean),
         failure_floor=None if failures is None else float(settled.shares @ failures.min(axis=1)),
-        best_mean_response=float(
-            settled.shares @ (np.max if family.higher_is_better else np.min)(mean, axis=1)
-        ),
+        best_mean_response=float(settled.shares @ (np.max if family.higher_is_better else np.min)(mean, axis=1)),
         notes=tuple(limit_notes(model, settled, spectrum, misfit)),
         misfit=misfit,
         equilibrium=settled,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from furn_core.engine.model import Model
-from furn_core.numerics.arrays import Floats
+from furn_core.numerics.arrays import Flags, Floats
 from furn_core.theory.equilibrium import Equilibrium
 from furn_core.theory.spectrum import Spectrum
 
@@ -24,9 +24,7 @@ def scenario_notes(model: Model) -> list[str]:
     return notes
 
 
-def limit_notes(
-    model: Model, settled: Equilibrium, spectrum: Spectrum | None, misfit: str | None
-) -> list[str]:
+def limit_notes(model: Model, settled: Equilibrium, spectrum: Spectrum | None, misfit: str | None) -> list[str]:
     notes, family = scenario_notes(model), model.family
     if left_out := [name for name, value in model.scenario.conduct if value]:
         notes.append(f"The calculator leaves out {' and '.join(left_out)}; only simulation includes them.")
@@ -37,13 +35,9 @@ def limit_notes(
         )
     if "target" in model.used_keys or "keep" in model.used_keys:
         best = family.best(family.truth)
-        misled = (settled.allocation * (1 - best)).max(axis=1) > (settled.allocation * best).max(
-            axis=1
-        ) + 1e-6
+        misled = (settled.allocation * (1 - best)).max(axis=1) > (settled.allocation * best).max(axis=1) + 1e-6
         if (misled := misled & (settled.shares > 0)).any():
-            notes.append(
-                f"In the limit this design gives a worse arm the most patients in {listing(model, misled)}."
-            )
+            notes.append(f"In the limit this design gives a worse arm the most patients in {listing(model, misled)}.")
     if misfit:
         notes.append(misfit)
     if not settled.exact:
@@ -67,7 +61,7 @@ def misfit_note(model: Model, settled: Equilibrium, estimate: Floats) -> str | N
     )
 
 
-def listing(model: Model, which: Floats) -> str:
+def listing(model: Model, which: Flags) -> str:
     names = [f"'{model.strata.labels[index]}'" for index in np.flatnonzero(which)]
     more = f" and {len(names) - 3} more" if len(names) > 3 else ""
     return f"{'stratum' if len(names) == 1 else 'strata'} {', '.join(names[:3])}{more}"

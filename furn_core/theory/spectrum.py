@@ -36,7 +36,7 @@ class Spectrum:
     def irreducible(self) -> NDArray[np.bool_]:
         """Whether every colour can, in time, beget every other, `[stratum]`."""
         arms = self.matrix.shape[-1]
-        return (np.linalg.matrix_power((self.matrix > 1e-14) + np.eye(arms), arms) > 0).all(axis=(1, 2))
+        return np.linalg.matrix_power((self.matrix > 1e-14) + np.eye(arms), arms).min(axis=(1, 2)) > 0
 
     @property
     def exponent(self) -> float:
@@ -69,4 +69,7 @@ class Spectrum:
                 f"(A5) holds, but only just: {where}, against a bound of 1/2. The normal limit needs far more than "
                 f"{patients:,} patients, so trust the figures for this trial's own size, not the limiting SDs."
             )
-        return f"(A5) holds: at its largest, {where}, below 1/2. The urns settle at the usual rate, 1 / sqrt(n), with normal errors."
+        return (
+            f"(A5) holds: at its largest, {where}, below 1/2. The urns settle at the usual rate, 1 / sqrt(n), "
+            "with normal errors."
+        )

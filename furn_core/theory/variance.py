@@ -32,9 +32,7 @@ class Variance:
 
     def to_dict(self) -> dict[str, Any]:
         return {
-            key: plain(value)
-            for key, value in vars(self).items()
-            if self.terms or key not in ("coefficients", "terms")
+            key: plain(value) for key, value in vars(self).items() if self.terms or key not in ("coefficients", "terms")
         }
 
 

@@ -1,0 +1,77 @@
+"""What a design's benefit costs against a coin toss, and whether a simpler design gives as much."""
+
+from dataclasses import dataclass
+
+from furn_core import bounds
+from furn_core.analysis.assessment import Assessment, TestResult, chosen_test
+from furn_core.analysis.comparison import Comparison, run_comparison
+from furn_core.analysis.sample_size import SampleSize, smallest_trial
+from furn_core.analysis.variants import candidates
+from furn_core.analysis.what_if import coin_toss
+from furn_core.designs import DESIGNS
+from furn_core.engine.model import model_of
+from furn_core.engine.running import Progress, Run
+from furn_core.loading import Source, load
+from furn_core.scenario.schema import DesignSpec, Scenario
+
+TARGET_POWER = 0.8
+# A trial that would have to grow more than this is a different trial, and slow to search for.
+_MOST_GROWTH = 4
+
+
+@dataclass(frozen=True)
+class Price:
+    """`comparison` holds the design, then the coin toss, then the other designs that are simpler than the first."""
+
+    comparison: Comparison
+
+    @property
+    def design(self) -> TestResult:
+        return self.comparison.designs[0].tests[self.comparison.test]
+
+    @property
+    def coin(self) -> TestResult:
+        return self.comparison.designs[1].tests[self.comparison.test]
+
+    @property
+    def simpler(self) -> tuple[Assessment, float] | None:
+        """The simpler design that is best for patients, with its gain, if that is beyond simulation error."""
+        differences, designs = self.comparison.differences, self.comparison.designs
+        gains = {
+            index: float(differences.mean[0, index])
+            for index in range(1, len(designs))
+            if differences.mean[0, index] > 2 * differences.se[0, index]
+        }
+        best = max(gains, key=gains.__getitem__, default=None)
+        return None if best is None else (designs[best], gains[best])
+
+
+def has_effect(scenario: Scenario) -> bool:
+    """Whether any patient would do better on one arm than on another."""
+    family = model_of(scenario).family
+    return not family.best(family.truth)[family.strata.shares > 0].all()
+
+
+def rivals_of(scenario: Scenario) -> list[Scenario]:
+    own = DESIGNS[scenario.design.kind].complexity
+    listed = [each.design for each in candidates(scenario)[1:] if each.design.kind != "equal"]
+    simpler: list[DesignSpec] = [spec for spec in listed if DESIGNS[spec.kind].complexity < own]
+    designs = [scenario.design, coin_toss(scenario).design, *simpler]
+    return candidates(scenario, designs[: bounds.COMPARED_DESIGNS + 1])
+
+
+def price(scenario: Source, replicates: int, seed: int = 1, *, progress: Progress | None = None) -> Price:
+    scenario, run = load(scenario), Run(replicates, seed, progress=progress)
+    return Price(run_comparison(scenario, rivals_of(scenario), chosen_test(scenario, None), run))
+
+
+def sizes_needed(found: Price, *, progress: Progress | None = None) -> tuple[SampleSize, SampleSize]:
+    """The smallest trial with `TARGET_POWER` at the true level alpha: under the design, and under a coin toss."""
+    comparison = found.comparison
+    run = Run(comparison.replicates, comparison.seed, progress=progress)
+    most = min(_MOST_GROWTH * comparison.scenario.patients, bounds.PATIENTS)
+    design, coin = (
+        smallest_trial(first, comparison.test, TARGET_POWER, run.part(i / 2, (i + 1) / 2), True, most)
+        for i, first in enumerate(comparison.designs[:2])
+    )
+    return design, coin
