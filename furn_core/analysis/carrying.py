@@ -29,7 +29,7 @@ class Carrying:
     """Follows a trial's responses with the family's own carrier, given the response itself in place of a rule."""
 
     def __init__(self, model: Model) -> None:
-        self._truth, self._family = model.family, model.believed
+        self._family = model.believed
         self._carry = self._family.carrier(
             lambda y, _: y[:, None], lambda *shape: np.zeros((*shape, 1)), model.scenario.patients
         )
@@ -57,10 +57,12 @@ class Carrying:
 
     def _values(self, carried: Floats, response: float) -> Floats:
         """The responses worth drawing: all but the far tails, and always those carried."""
-        family = self._family if self._family.parametric else self._truth
-        theta = self._theta if self._family.parametric else self._truth.truth[..., None]
-        ends = [family.quantile(theta, np.full(theta.shape[1:], chance)) for chance in (_TAIL, 1 - _TAIL)]
-        low, high = min(ends[0].min(), carried.min()), max(ends[1].max(), carried.max(), response)
+        family, theta = self._family, self._theta
+        if family.parametric:
+            ends = np.array([family.quantile(theta, np.full(theta.shape[1:], p)) for p in (_TAIL, 1 - _TAIL)])
+        else:
+            ends = np.array([y for _, _, y in self._seen])
+        low, high = min(ends.min(), carried.min()), max(ends.max(), carried.max(), response)
         if not family.discrete:
             return np.linspace(low, high, _CURVE_POINTS)
         return np.arange((family.support[1] if family.support[1] < np.inf else min(np.ceil(high), 1_000)) + 1)

@@ -147,7 +147,7 @@ def _borrowing(percent: int, seed: int) -> Answer:
     for label, changes in designs.items():
         followed = _followed(scenario, changes, seed).trajectories
         assert followed
-        n = followed.patients
+        n = followed.patients.astype(float)
         curves.append(Curve(label, "simulated", 100 * followed.urn.mean[:, 1, 1]))
     limit = 100 * limits(scenario).urn[1, 1]
     known, estimated, separate = (curve.y[-1] for curve in curves)

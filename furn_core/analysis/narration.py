@@ -158,7 +158,8 @@ def _carry(walk: Walk) -> str:
         return f"The '{model.rule.name}' rule does not carry the response. {model.rule.summary}"
     whose = "This"
     if received.number != step.patient.number:
-        whose = f"Patient {received.number} ({walk.strata[received.stratum]}, {walk.arms[received.arm]}) had {_outcome(walk, received)}. That"
+        cell = f"{walk.strata[received.stratum]}, {walk.arms[received.arm]}"
+        whose = f"Patient {received.number} ({cell}) had {_outcome(walk, received)}. That"
     low, high = fixed(step.carried.low, 2), fixed(step.carried.high, 2)
     place = f"covers {low} to {high} of" if model.family.discrete else f"stands at {high} on"
     belief = "as estimated from the earlier patients" if model.estimator_type.learns else "which is known"
