@@ -53,7 +53,7 @@ def _compared(before: Scenario, after: Scenario) -> Iterator[tuple[str, str, str
     yield "Groups", ", ".join(old.labels), ", ".join(new.labels)
     for was, now in _matched(old.labels, new.labels):
         group = new.labels[now]
-        yield f"{group}: share of patients", *(_percent(share) for share in (old.shares[was], new.shares[now]))
+        yield f"{group}: share of patients", _percent(old.shares[was]), _percent(new.shares[now])
         for old_arm, new_arm in _matched(old_arms, new_arms) if old.binary == new.binary else ():
             what = f"{group}: {'do well' if new.binary else 'average result'} on {new_arms[new_arm]}"
             yield what, result_text(old.results[was, old_arm], old), result_text(new.results[now, new_arm], new)

@@ -81,10 +81,10 @@ def with_result(scenario: Scenario, group: int, arm: int, result: float) -> Scen
 
     reach = _REACH
     if family.link.name == "identity" and not family.discrete:
-        distance = np.abs(family.mean(start) - (family.cutoff if groups.binary else result)).max()
+        distance = np.abs(family.mean(start) - (result if family.cutoff is None else family.cutoff)).max()
         reach = _REACH * family.sd(start).max() + distance
     # No distribution gives a chance of exactly 0 or 1 at a finite shift, so aim a hair inside.
-    hair = 1e-13 * ((result <= 0) - (result >= 1)) if groups.binary else 0.0
+    hair = {0.0: 1e-13, 1.0: -1e-13}.get(result, 0.0) if groups.binary else 0.0
     if (gap(-reach) - hair) * (gap(reach) - hair) > 0:
         ends = sorted((gap(change) + result) * (100 if groups.binary else 1) for change in (-reach, reach))
         raise InputError(f"These responses cannot give that result. Enter one from {ends[0]:.3g} to {ends[1]:.3g}.")
@@ -153,7 +153,7 @@ def _regrouped(scenario: Scenario, sources: list[int], labels: list[str], weight
 
 
 def reversed_in(scenario: Scenario, group: int) -> Scenario:
-    """In one group the arms trade results, the best with the worst. Unlike a mirrored effect, that is always possible."""
+    """In one group the arms trade results, the best with the worst. A mirrored effect could pass 100%."""
     family, groups = model_of(scenario).family, groups_of(scenario)
     theta, merit = family.truth.copy(), family.merit(family.truth)
     for stratum in np.flatnonzero(groups.grouping.of == group):

@@ -52,6 +52,12 @@ def outcome_text(found: WhatIf, value: float) -> str:
     return significant(value) if places is None else fixed(value, places)
 
 
+def outcome_texts(found: WhatIf) -> list[str]:
+    """The average outcome under the design and under the coin."""
+    values = found.whole_patients if found.groups.binary else found.outcome.mean[:2]
+    return [outcome_text(found, value) for value in values]
+
+
 def icon_labels(found: WhatIf) -> tuple[str, str, str, str]:
     """For the patients who do badly either way, who are spared, who are harmed, and who do well either way."""
     if not found.groups.binary:
@@ -68,11 +74,9 @@ def _clear(difference: float, se: float) -> bool:
 def headline(found: WhatIf) -> str:
     scenario, word = found.scenario, found.scenario.response.failure
     start, against = f"Of {scenario.patients:,} patient{'s' * (scenario.patients > 1)}", coin(scenario)
-    counted = found.outcome if found.groups.binary else found.on_best
-    difference = float(counted.mean[2])
-    same = not _clear(difference, counted.se[2]) or abs(difference) < 0.5
-    amount = "as many" if same else f"{abs(difference):,.0f} {'more' if difference > 0 else 'fewer'}"
-    ending = f"{'as' if same else 'than'} with {against}."
+    own, tossed = found.whole_patients
+    amount = "as many" if own == tossed else f"{abs(own - tossed):,} {'more' if own > tossed else 'fewer'}"
+    ending = f"{'as' if own == tossed else 'than'} with {against}."
     if not found.groups.binary:
         if not has_effect(scenario):
             return f"The treatments are equally good, so no design would do better than {against}."
@@ -83,7 +87,7 @@ def headline(found: WhatIf) -> str:
 
 
 def averages(found: WhatIf) -> str:
-    own, tossed = (outcome_text(found, value) for value in found.outcome.mean[:2])
+    own, tossed = outcome_texts(found)
     against = coin(found.scenario)
     if found.groups.binary:
         return f"That is about {own} with this design and {tossed} with {against}, on average."
@@ -171,15 +175,14 @@ def simpler_design(found: Price) -> str | None:
         return None
     (rival, gain), scenario = found.simpler, found.comparison.scenario
     other = rival.simulation.scenario
-    if rival.simulation.failures:
-        word = scenario.response.failure
-        amount = f"about {gain:,.0f} fewer {word}" if gain >= 1.5 else f"about {gain:.1g} fewer {word} a trial"
-    else:
-        amount = f"an average result better by {significant(gain, 1)}"
     own, theirs = found.design.calibrated_power, rival.tests[found.comparison.test].calibrated_power
     weaker = theirs.rate < own.rate and _clear(own.rate - theirs.rate, math.hypot(own.se, theirs.se))
-    cost = "though it is less likely" if weaker else "and is no less likely"
-    return (
-        f"A simpler design does better for patients. '{design_name(other)}' would give {amount} than this one, "
-        f"{cost} to show a difference. {_everyday(model_of(other).design_type.summary)}"
-    )
+    cost = f"{'though it is less' if weaker else 'and is no less'} likely to show a difference"
+    name, how = design_name(other), _everyday(model_of(other).design_type.summary)
+    if not gain:
+        return f"A simpler design does as well for patients: '{name}', {cost}. {how}"
+    if rival.simulation.failures:
+        amount = f"about {fixed(gain, 0 if gain >= 1.5 else 1)} fewer {scenario.response.failure}"
+    else:
+        amount = f"an average result better by {significant(gain, 1)}"
+    return f"A simpler design does better for patients: '{name}' would give {amount} than this one, {cost}. {how}"

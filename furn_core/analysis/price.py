@@ -12,11 +12,13 @@ from furn_core.designs import DESIGNS
 from furn_core.engine.model import model_of
 from furn_core.engine.running import Progress, Run
 from furn_core.loading import Source, load
-from furn_core.scenario.schema import DesignSpec, Scenario
+from furn_core.scenario.schema import Scenario
 
 TARGET_POWER = 0.8
 # A trial that would have to grow more than this is a different trial, and slow to search for.
 _MOST_GROWTH = 4
+# Enough simulation shows any gap to be real. One below this part of a single trial's SD is no reason to choose.
+_NEGLIGIBLE = 0.04
 
 
 @dataclass(frozen=True)
@@ -35,15 +37,21 @@ class Price:
 
     @property
     def simpler(self) -> tuple[Assessment, float] | None:
-        """The simpler design that is best for patients, with its gain, if that is beyond simulation error."""
+        """A simpler design that does better for patients, with its gain; or the simplest that does as well, with 0."""
         differences, designs = self.comparison.differences, self.comparison.designs
+        own = designs[0].simulation
+        luck = (own.failures or own.mean_response).sd
         gains = {
-            index: float(differences.mean[0, index])
-            for index in range(1, len(designs))
-            if differences.mean[0, index] > 2 * differences.se[0, index]
+            index: gain * (abs(gain) > max(2 * differences.se[0, index], _NEGLIGIBLE * luck))
+            for index, gain in enumerate(differences.mean[0].tolist())
+            if _complexity(designs[index].kind) < _complexity(designs[0].kind)
         }
-        best = max(gains, key=gains.__getitem__, default=None)
-        return None if best is None else (designs[best], gains[best])
+        best = max(gains, key=lambda index: (gains[index], -_complexity(designs[index].kind)), default=None)
+        return None if best is None or gains[best] < 0 else (designs[best], float(gains[best]))
+
+
+def _complexity(kind: str) -> int:
+    return DESIGNS[kind].complexity
 
 
 def has_effect(scenario: Scenario) -> bool:
@@ -53,9 +61,9 @@ def has_effect(scenario: Scenario) -> bool:
 
 
 def rivals_of(scenario: Scenario) -> list[Scenario]:
-    own = DESIGNS[scenario.design.kind].complexity
+    own = _complexity(scenario.design.kind)
     listed = [each.design for each in candidates(scenario)[1:] if each.design.kind != "equal"]
-    simpler: list[DesignSpec] = [spec for spec in listed if DESIGNS[spec.kind].complexity < own]
+    simpler = [spec for spec in listed if _complexity(spec.kind) < own]
     designs = [scenario.design, coin_toss(scenario).design, *simpler]
     return candidates(scenario, designs[: bounds.COMPARED_DESIGNS + 1])
 

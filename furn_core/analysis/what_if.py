@@ -47,6 +47,21 @@ class WhatIf(Result):
     single_trials: Floats
 
     @property
+    def counted(self) -> Spread:
+        """What the answer counts: failures, or else the patients on their best arm."""
+        return self.outcome if self.groups.binary else self.on_best
+
+    @property
+    def whole_patients(self) -> tuple[int, int]:
+        """`counted` under the design and the coin, rounded so that their gap is the rounded difference.
+
+        A difference within two standard errors is shown as none.
+        """
+        _, tossed, difference = self.counted.mean
+        gap = round(difference) if abs(difference) > 2 * self.counted.se[2] else 0
+        return min(max(round(tossed) + gap, 0), self.scenario.patients), round(tossed)
+
+    @property
     def usual_range(self) -> Floats:
         """The outcomes between which at least 9 trials in 10 fall, `[2, end]`."""
         return np.quantile(self.single_trials, [0.05, 0.95], axis=1, method="inverted_cdf").T
@@ -82,9 +97,13 @@ def what_if(
     if run.replicates < FEWEST_REPLICATES:
         raise InputError(f"Simulate at least {FEWEST_REPLICATES} trials, to tell a difference from luck.")
     [summary] = totals(_paired, [[scenario.with_design(scenario.design), coin_toss(scenario)]], run)
+    spreads = {name: spread(summary[name]) for name in ("outcome", "on_best", "by_group")}
     return WhatIf(
-        *(scenario, run.replicates, run.seed, groups_of(scenario)),
-        *(spread(summary[name]) for name in ("outcome", "on_best", "by_group")),
+        scenario=scenario,
+        replicates=run.replicates,
+        seed=run.seed,
+        groups=groups_of(scenario),
+        **spreads,
         failures_by_group=spread(summary["failures_by_group"]) if "failures_by_group" in summary else None,
         single_trials=np.concatenate(summary["single_trials"], axis=1),
     )
