@@ -1,0 +1,1 @@
+"""Widgets, state and caching that the pages share. The only package that imports Streamlit."""

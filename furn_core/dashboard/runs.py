@@ -1,0 +1,177 @@
+"""Run the library for a page: cached, with progress, cancelled by an edit, and rough first where it is slow."""
+
+import shlex
+import time
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import streamlit as st
+from streamlit.delta_generator import DeltaGenerator
+
+from furn_core.dashboard import state
+from furn_core.dashboard.cache import RESULTS, key_of
+from furn_core.engine.running import Progress, estimated_seconds
+from furn_core.scenario.files import to_toml
+from furn_core.scenario.schema import Scenario
+from furn_core.theory import limits as theory
+
+Answer = TypeVar("Answer")
+
+# In seconds, as `estimated_seconds` has them.
+_PROMPT, _LONGEST, _SHOW_PROGRESS_AFTER = 0.7, 90.0, 1.0
+_ROUGH_TRIALS = (1_000, 500, 200, 100)
+_WAIT = "Calculating. The first time that a design is used it is also compiled, which takes some seconds."
+
+
+class TooLong(Exception):
+    """Even a rough answer would take too long here. The command has been offered in its place."""
+
+
+@dataclass
+class _Pending:
+    """The full runs owed to the page being drawn, and where to report on them."""
+
+    status: DeltaGenerator
+    refinements: dict[Hashable, tuple[str, Callable[[Progress], Any]]] = field(default_factory=dict)
+
+
+_PENDING: ContextVar[_Pending | None] = ContextVar("pending", default=None)
+
+
+def calculated(function: Callable[..., Answer], *arguments: Any, **settings: Any) -> Answer:
+    """`function(*arguments, **settings)`, cached. It must be a module's function that reads nothing else."""
+    key = key_of(function, *arguments, **settings)
+    return _cached(key, "Calculating", lambda _: function(*arguments, **settings))
+
+
+def with_progress(label: str, function: Callable[..., Answer], *arguments: Any, **settings: Any) -> Answer:
+    """As `calculated`, for a function that takes `progress`: it shows a bar, and an edit cancels it."""
+    key = key_of(function, *arguments, **settings)
+    return _cached(key, label, lambda progress: function(*arguments, **settings, progress=progress))
+
+
+def limits(scenario: Scenario) -> theory.Limits:
+    return calculated(theory.limits, scenario)
+
+
+def simulated(
+    function: Callable[..., Answer],
+    scenario: Scenario,
+    *,
+    work: Sequence[Scenario] | None = None,
+    command: Sequence[str] = ("simulate",),
+    replicates: int | None = None,
+    **settings: Any,
+) -> Answer:
+    """`function(scenario, replicates=, seed=, progress=, **settings)` with the visitor's seed and trials.
+
+    `work` has a scenario for each simulation that this entails, and `command` is the subcommand and options that
+    do the same. A slow run is answered from fewer trials, and refined once the page is drawn, so read the number
+    of trials from the result.
+    """
+    wanted, seed, work = replicates or state.replicates(), state.seed(), work or [scenario]
+
+    def plan(trials: int) -> tuple[Hashable, str, Callable[[Progress], Answer]]:
+        return (
+            key_of(function, scenario, trials, seed, **settings),
+            f"Simulating {trials:,} trials",
+            lambda progress: function(scenario, replicates=trials, seed=seed, progress=progress, **settings),
+        )
+
+    key, _, compute = full = plan(wanted)
+    if (found := _held(key)) is not None:
+        return found
+    seconds, pending = estimated_seconds(work, wanted), _PENDING.get()
+    if seconds <= _PROMPT:
+        return _cached(*full)
+    rough, rough_seconds = _rough(work, wanted)
+    if seconds > _LONGEST:
+        possible = rough_seconds <= _LONGEST
+        _offer_command(scenario, command, wanted, seconds, rough if possible else None)
+        if not possible:
+            raise TooLong
+    elif pending is None or rough_seconds > 0.6 * seconds:
+        return _cached(*full)
+    else:
+        pending.refinements[key] = f"A first answer from {rough:,} trials. Refining it to {wanted:,}", compute
+    return _cached(*plan(rough))
+
+
+@contextmanager
+def refining() -> Iterator[None]:
+    """Around a page. Once it is drawn, make the full runs that it is owed, and draw it again."""
+    pending = _Pending(st.container(key="status"))
+    token = _PENDING.set(pending)
+    try:
+        yield
+        # The session holds these too, or a busy server could drop them before the page came back for them.
+        if refined := {key: _cached(key, *job, patience=0) for key, job in pending.refinements.items()}:
+            st.session_state["refined"] = refined
+            st.rerun()
+    finally:
+        _PENDING.reset(token)
+
+
+def _held(key: Hashable) -> Any:
+    found = RESULTS.get(key)
+    return st.session_state.get("refined", {}).get(key) if found is None else found
+
+
+def _cached(
+    key: Hashable, label: str, compute: Callable[[Progress], Answer], patience: float = _SHOW_PROGRESS_AFTER
+) -> Answer:
+    if (found := RESULTS.get(key)) is not None:
+        return found
+    pending = _PENDING.get()
+    slot = (pending.status if pending else st).empty()
+    due, checked = time.monotonic() + patience, 0.0
+
+    def progress(done: float) -> None:
+        nonlocal due, checked
+        now = time.monotonic()
+        if now >= due:
+            slot.progress(min(max(done, 0.0), 1.0), f"{label}…")
+            due = now + 0.25
+        elif now >= checked + 0.02:
+            # Reading the session lets Streamlit stop a run that an edit has outdated.
+            state.seed()
+            checked = now
+
+    try:
+        with slot, st.spinner(_WAIT):
+            found = compute(progress)
+        RESULTS.put(key, found)
+    finally:
+        slot.empty()
+    return found
+
+
+def _rough(work: Sequence[Scenario], wanted: int) -> tuple[int, float]:
+    """The most trials that answer promptly, or for little more than the fewest would cost; and their time."""
+    costs = {min(trials, wanted): estimated_seconds(work, min(trials, wanted)) for trials in _ROUGH_TRIALS}
+    enough = max(_PROMPT / 2, 1.3 * min(costs.values()))
+    return next(item for item in costs.items() if item[1] <= enough)
+
+
+def _offer_command(scenario: Scenario, command: Sequence[str], wanted: int, seconds: float, rough: int | None) -> None:
+    duration = f"{seconds / 60:,.0f} minutes" if seconds < 7_200 else f"{seconds / 3_600:,.0f} hours"
+    words = ["furn", command[0], "scenario.toml", *command[1:], "--replicates", str(wanted)]
+    with st.container(border=True):
+        st.warning(
+            f"{wanted:,} trials would take roughly {duration}, which is too long for a page. "
+            + (f"What follows is from {rough:,}. " if rough else "")
+            + "For the full run, download the scenario and use this command.",
+            icon=":material/hourglass_top:",
+        )
+        st.code(shlex.join([*words, "--seed", str(state.seed()), "--workers", "2"]), "bash", wrap_lines=True)
+        st.download_button(
+            "scenario.toml",
+            to_toml(scenario),
+            "scenario.toml",
+            key=f"long:{hash((scenario, tuple(command)))}",
+            on_click="ignore",
+            icon=":material/download:",
+        )
