@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from furn_core.analysis.sample_size import power
     from furn_core.analysis.simulation import simulate
     from furn_core.analysis.sweeps import sweep
+    from furn_core.data.fitting import fit
+    from furn_core.data.replaying import replay, rerandomise
     from furn_core.errors import InputError
     from furn_core.loading import edit, examples, load, save
     from furn_core.scenario.schema import Scenario
@@ -25,9 +27,12 @@ __all__ = [
     "compare",
     "edit",
     "examples",
+    "fit",
     "limits",
     "load",
     "power",
+    "replay",
+    "rerandomise",
     "save",
     "simulate",
     "sweep",
@@ -39,9 +44,12 @@ _HOMES = {
     "compare": "analysis.comparison",
     "edit": "loading",
     "examples": "loading",
+    "fit": "data.fitting",
     "limits": "theory.limits",
     "load": "loading",
     "power": "analysis.sample_size",
+    "replay": "data.replaying",
+    "rerandomise": "data.replaying",
     "save": "loading",
     "simulate": "analysis.simulation",
     "sweep": "analysis.sweeps",

@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from furn_core.cli import calculate, experiment, launch
+from furn_core.cli import calculate, experiment, fit, launch, replay
 from furn_core.errors import InputError
 
 app = typer.Typer(
@@ -22,6 +22,8 @@ for command in (
     experiment.compare,
     experiment.power,
     experiment.sweep,
+    fit.fit,
+    replay.replay,
 ):
     app.command()(command)
 

@@ -1,0 +1,119 @@
+"""`furn fit`, and the flags for reading a patient file."""
+
+import contextlib
+import os
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from furn_core.cli import options
+
+if TYPE_CHECKING:
+    from furn_core.data.fitting import Fit
+
+
+def _flag(metavar: str, help: str) -> Any:
+    return typer.Option(metavar=metavar, help=help, show_default=False)
+
+
+Data = Annotated[str, typer.Argument(metavar="DATA", help="A CSV, text, Excel, Stata, SAS or SPSS file.")]
+Arm = Annotated[str | None, _flag("COL", "The column of treatments.")]
+Response = Annotated[str | None, _flag("COL", "The column of outcomes.")]
+Covariate = Annotated[list[str] | None, _flag("COL", "The column of strata; repeat for several factors.")]
+Event = Annotated[str | None, _flag("COL", "For censored times: the column that marks an event.")]
+EventValue = Annotated[list[str] | None, _flag("VALUE", "The value of that column that is an event.")]
+Success = Annotated[list[str] | None, _flag("VALUE", "The good outcome; repeat for several.")]
+Failure = Annotated[list[str] | None, _flag("VALUE", "A bad outcome; repeat for several.")]
+Levels = Annotated[list[str] | None, _flag("A,B,C", "An ordinal response's levels, lowest first.")]
+Missing = Annotated[list[str] | None, _flag("VALUE", "A further code for missing; repeat for several.")]
+FillDown = Annotated[
+    bool | None,
+    typer.Option("--fill-down/--no-fill-down", help="Copy a label down its block of rows, or leave those out."),
+]
+Sheet = Annotated[str | None, _flag("NAME", "The workbook's sheet.")]
+HeaderRow = Annotated[int | None, _flag("N", "The row that holds the columns' names.")]
+Decimal = Annotated[str | None, _flag("MARK", "comma or point, where 1,234 could be either.")]
+Encoding = Annotated[str | None, _flag("NAME", "The text's encoding, such as cp1252.")]
+
+
+def fit(
+    data: Data,
+    arm: Arm = None,
+    response: Response = None,
+    covariate: Covariate = None,
+    event: Event = None,
+    family: Annotated[str | None, _flag("F", "bernoulli, gaussian, poisson, exponential, ordinal or power.")] = None,
+    success: Success = None,
+    failure: Failure = None,
+    control: Annotated[str | None, _flag("ARM", "The control arm.")] = None,
+    better: Annotated[str | None, _flag("WAY", "higher or lower.")] = None,
+    cutoff: Annotated[float | None, _flag("Y", "The response that parts success from failure.")] = None,
+    levels: Levels = None,
+    event_value: EventValue = None,
+    treat_as: Annotated[str | None, _flag("FORM", "A numeric covariate as categories, bands or curve.")] = None,
+    cuts: Annotated[list[str] | None, _flag("60,75", "Cut a numeric covariate into bands here.")] = None,
+    missing: Missing = None,
+    fill_down: FillDown = None,
+    sheet: Sheet = None,
+    header_row: HeaderRow = None,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    output: Annotated[
+        str | None, typer.Option("--output", "-o", metavar="FILE", help="Write the scenario to this file.")
+    ] = None,
+    resamples: Annotated[
+        int | None, _flag("N", "Refits for the interval of failures spared: 200 unless the fit is large; 0 skips.")
+    ] = None,
+    seed: options.Seed = 1,
+    as_json: options.Json = False,
+) -> None:
+    """Fit a scenario to a patient file. Whatever is not given is guessed, and shown."""
+    own = ("data", "output", "resamples", "seed", "as_json")
+    choices = {name: value for name, value in locals().items() if name not in (*own, "own")}
+
+    from furn_core.cli import printing
+    from furn_core.errors import InputError
+
+    if output and os.path.isfile(output) and os.path.isfile(data) and os.path.samefile(output, data):
+        raise InputError("The scenario would overwrite the patient file. Give -o another name.")
+    with printing.progress_bar("Fitting (the first run also compiles)") as progress:
+        from furn_core.data import fitting, spared
+        from furn_core.loading import save
+
+        result = fitting.fit(data, **choices)
+        gain = result.failures_spared(resamples, seed, progress) if resamples else None
+        if resamples is None and spared.is_quick(result.scenario, result.rows_used):
+            # Nobody asked for the interval, so the fit stands without it; asking gives the reason.
+            with contextlib.suppress(InputError):
+                gain = result.failures_spared(spared.RESAMPLES, seed, progress)
+    if output:
+        save(result.scenario, output)
+    if as_json:
+        printing.print_json(result.to_dict() | {"failures_spared": gain and gain.to_dict()})
+        return
+    _show(result)
+    print()
+    if gain:
+        printing.say(str(gain), style="bold")
+        printing.say(*gain.notes)
+    else:
+        printing.say(f"For an interval of the failures spared, add --resamples {spared.RESAMPLES}.")
+    printing.say(f"The scenario is in {output}." if output else "To keep the scenario, add -o FILE.")
+
+
+def _show(result: "Fit") -> None:
+    from furn_core.cli.printing import say, table
+    from furn_core.data.wording import cell_rows, curve_sentences, failure_sentence, rows_sentence
+
+    say(result.scenario.title, style="bold")
+    say(rows_sentence(result), *map(str, result.left_out), *result.notes)
+    if result.guesses:
+        rows = [(guess.about, guess.value, guess.reason, guess.flag) for guess in result.guesses]
+        table("Guesses", ["What", "Guess", "Why", "Change it with"], rows, labels=4)
+    headings, rows_of_cells = cell_rows(result)
+    table(f"Observed and fitted ({result.family})", headings, rows_of_cells, labels=2)
+    print()
+    say(f"Each mean is {result.coding}.", failure_sentence(result), *curve_sentences(result))
+    if result.warnings:
+        print()
+        say(*(f"Warning: {warning}" for warning in result.warnings), style="yellow")

@@ -1,0 +1,56 @@
+"""How a file's faults are put to the user: the column, the rows, and the choice that settles it."""
+
+import shlex
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from furn_core.errors import InputError, shorten
+
+
+@dataclass(frozen=True)
+class Remedy:
+    """One way to read an ambiguous file: setting `option` to `value` does what `effect` says."""
+
+    effect: str
+    option: str
+    value: Any
+
+    @property
+    def flag(self) -> str:
+        name = self.option.replace("_", "-")
+        if isinstance(self.value, bool):
+            return f"--{name}" if self.value else f"--no-{name}"
+        values = self.value if isinstance(self.value, tuple) else (self.value,)
+        shown = " ".join(f"--{name} {shlex.quote(shorten(value))}" for value in values[:12])
+        return shown + (" ..." if len(values) > 12 else "")
+
+
+class Ambiguous(InputError):
+    """The file can be read in more than one way. A page offers each of the `remedies` as a button."""
+
+    def __init__(self, finding: str, *remedies: Remedy) -> None:
+        ways = [f"To {remedy.effect}, add {remedy.flag}" for remedy in remedies]
+        super().__init__(f"{finding} {' . '.join(ways)}".replace(" . To ", "; to "))
+        self.finding = finding
+        self.remedies = remedies
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.finding, *self.remedies)
+
+
+def quoted(labels: Iterable[object], most: int = 8) -> str:
+    items = list(labels)
+    shown = ", ".join(f"'{shorten(item, 40)}'" for item in items[:most])
+    return shown + (f" and {len(items) - most:,} more" if len(items) > most else "")
+
+
+def in_rows(rows: Sequence[int] | Any, most: int = 6) -> str:
+    """Such as "rows 4, 9, 12 and 30 more"."""
+    shown = ", ".join(str(row) for row in rows[:most])
+    more = f" and {len(rows) - most:,} more" if len(rows) > most else ""
+    return f"row{'s' if len(rows) != 1 else ''} {shown}{more}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

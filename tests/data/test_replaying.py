@@ -1,0 +1,165 @@
+"""A file's labels must reach the scenario's arms, strata and responses the right way round."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import furn_core
+from furn_core.data.problems import Ambiguous
+from furn_core.errors import InputError
+
+ECMO = b"arm,outcome\nECMO,survived\nConventional,died\n" + b"ECMO,survived\n" * 10
+
+
+def urn(better="higher", family="bernoulli", arms=None, **tables):
+    return {
+        "patients": 12,
+        "response": {"family": family, "better": better},
+        "arms": arms or [{"name": "Conventional", "mean": 0.2}, {"name": "ECMO", "mean": 0.8}],
+        "design": {"kind": "separate-urns"},
+        **tables,
+    }
+
+
+def replayed(scenario, y, arm=("ECMO", "Conventional", "ECMO"), options=None, **columns):
+    frame = pd.DataFrame({"arm": arm, "y": y, **columns})
+    named = {"arm": "arm", "response": "y", "covariate": list(columns) or None}
+    return furn_core.replay(scenario, frame, **named | (options or {}))
+
+
+def test_the_michigan_ecmo_trial():
+    result = furn_core.replay(urn(), ECMO, arm="arm", response="outcome")
+    np.testing.assert_allclose(result.probabilities, [1 / 2, 1 / 3, *(n / (n + 1) for n in range(3, 13))])
+    assert result.balls.tolist() == [[1, 13]]
+    test = furn_core.rerandomise(urn(), ECMO, arm="arm", response="outcome")
+    assert test.exact and test.observed == 11
+    assert test.p_value == pytest.approx(2 / 39, abs=1e-12)
+    assert furn_core.rerandomise(urn(), ECMO, treatment="conventional").p_value == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("better", "y", "options"),
+    [
+        ("higher", [1, 0, 1], {}),
+        ("higher", ["Y", "n", "yes"], {}),
+        ("lower", [0, 1, 0], {}),
+        ("lower", ["alive", "dead", "alive"], {}),
+        ("higher", ["alive", "dead", "alive"], {}),
+        ("lower", [1, 2, 1], {"success": 1}),
+        ("higher", [1, 2, 1], {"failure": 2}),
+    ],
+)
+def test_three_results_that_favour_ecmo_in_any_coding(better, y, options):
+    assert replayed(urn(better), y, options=options).balls.tolist() == [[1, 4]]
+
+
+def test_codes_that_could_be_either_way_round_stop():
+    with pytest.raises(Ambiguous, match=r"--success 1.*--success 2"):
+        replayed(urn(), [1, 2, 1])
+    with pytest.raises(Ambiguous, match=r"'U' in row 2.*--missing U"):
+        replayed(urn(), ["Y", "U", "N"])
+
+
+def test_a_blank_response_is_not_yet_known_and_a_blank_arm_is_left_out():
+    result = replayed(urn(), [1, 0, None, 1], arm=["ECMO", None, "ECMO", "ECMO"]).to_dict()
+    assert result["probabilities"] == pytest.approx([1 / 2, 2 / 3, 2 / 3])
+    assert (result["balls"], result["rows"], result["rows_dropped"]) == ([[1, 3]], [1, 3, 4], 1)
+    assert replayed(urn(), [None] * 3).balls.tolist() == [[1, 1]]
+
+
+def test_arms_are_never_matched_by_position():
+    with pytest.raises(Ambiguous, match="--rename 1=Conventional --rename 2=ECMO") as raised:
+        replayed(urn(), [1, 0, 1], arm=[2, 1, 2])
+    balls = [
+        replayed(urn(), [1, 0, 1], arm=[2, 1, 2], options={remedy.option: remedy.value}).balls.tolist()
+        for remedy in raised.value.remedies
+    ]
+    assert balls == [[[1, 4]], [[4, 1]]]
+
+
+def test_strata_by_label_by_factor_by_value_and_by_range():
+    sex, site = ["m", "F", "M"], ["B", "A", "A"]
+    crossed = urn(covariate={"factors": {"Sex": ["F", "M"], "Site": ["A", "B"]}})
+    assert replayed(crossed, [1, 0, 1], site=site, sex=sex).stratum.tolist() == [3, 0, 2]
+    assert replayed(crossed, [1, 0, 1], a=sex, b=site).stratum.tolist() == [3, 0, 2]
+    unnamed = replayed(crossed, [1, 0, 1], options={"covariate": None}, site=site, sex=sex)
+    assert unnamed.stratum.tolist() == [3, 0, 2]
+    doses = urn(covariate={"strata": ["Low", "High"], "values": [10, 40]})
+    assert replayed(doses, [1, 0, 1], dose=[40, 10, 40]).stratum.tolist() == [1, 0, 1]
+    ages = urn(covariate={"range": [40, 80], "grid": 4})
+    result = replayed(ages, [1, 0, 1], age=[49.9, 50, 85])
+    assert result.stratum.tolist() == [0, 1, 3]
+    assert any("outside the scenario's range" in note for note in result.notes)
+    with pytest.raises(InputError, match="in most rows"):
+        replayed(ages, [1, 0, 1], age=[0.5, 0.6, 0.7])
+    with pytest.raises(InputError, match="--covariate"):
+        replayed(ages, [1, 0, 1])
+    with pytest.raises(Ambiguous, match="'Mid' in row 2"):
+        replayed(doses, [1, 0, 1], dose=["Low", "Mid", "High"])
+
+
+def test_grades_for_a_scenario_written_by_hand():
+    arms = [{"name": name, "probabilities": [0.3, 0.3, 0.4]} for name in ("Conventional", "ECMO")]
+    graded = urn(family="ordinal", arms=arms, design={"rule": "custom", "keep": "y / 2"})
+    for y in ([2, 0, 1], [3, 1, 2], ["Marked", "None", "Some"]):
+        assert replayed(graded, y).response.tolist() == [2, 0, 1]
+    with pytest.raises(InputError, match="--levels"):
+        replayed(graded, ["Marked", "None", "None"])
+
+
+@pytest.fixture(scope="module")
+def trial():
+    rng = np.random.default_rng(8)
+    return pd.DataFrame(
+        {
+            "arm": rng.choice([1, 2], 80),
+            "sex": rng.choice(["F", "M"], 80),
+            "age": rng.integers(30, 80, 80),
+            "died": rng.choice([0, 1], 80),
+            "coded": rng.choice([1, 2], 80),
+            "state": rng.choice(["x", "y", "z"], 80),
+            "grade": rng.choice([1, 2, 3, 4], 80),
+            "walk": rng.normal(300, 20, 80),
+        }
+    )
+
+
+@pytest.mark.parametrize(
+    ("response", "covariate", "options"),
+    [
+        ("died", ["sex"], {}),
+        ("died", ["sex"], {"success": 0, "control": 2}),
+        ("coded", ["sex", "age"], {"success": 1}),
+        ("coded", ["age"], {"cuts": [45, 60]}),
+        ("state", [], {"success": "x,z"}),
+        ("state", ["sex"], {"levels": "z,x,y"}),
+        ("grade", ["age"], {}),
+        ("walk", ["sex"], {}),
+    ],
+)
+def test_a_fitted_scenario_replays_its_file_with_the_same_coding(trial, response, covariate, options, tmp_path):
+    columns = {"arm": "arm", "response": response, "covariate": covariate}
+    fitted = furn_core.fit(trial, **columns, **options)
+    furn_core.save(fitted.scenario, tmp_path / "fitted.toml")
+    cells = furn_core.replay(tmp_path / "fitted.toml", trial, **columns).to_frame().groupby(["stratum", "arm"])
+    means = cells.response.mean().unstack().loc[list(fitted.strata), list(fitted.arms)]
+    np.testing.assert_allclose(means + (response == "grade"), fitted.mean)
+
+
+def test_a_fitted_scenario_refuses_a_file_coded_another_way(trial):
+    scenario = furn_core.fit(trial, arm="arm", response="coded", success=1).scenario
+    with pytest.raises(Ambiguous, match=r"'0' in rows .* fitted to '1', '2'"):
+        furn_core.replay(scenario, trial, arm="arm", response="died")
+
+
+def test_a_stratum_seen_only_without_a_response_does_not_stop_the_replay(trial):
+    rows = trial.assign(sex=["X", *trial.sex[1:]], died=[None, *trial.died[1:]])
+    columns = {"arm": "arm", "response": "died", "covariate": "sex"}
+    result = furn_core.replay(furn_core.fit(rows, **columns).scenario, rows, **columns)
+    assert [each.rows for each in result.left_out] == [(1,)]
+
+
+def test_a_censored_time_is_not_known(trial):
+    columns = {"arm": "arm", "response": "walk", "event": "died"}
+    result = furn_core.replay(furn_core.fit(trial, **columns).scenario, trial, **columns)
+    assert np.ma.getmaskarray(result.response).tolist() == (trial.died == 0).tolist()
