@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from furn_core.version import __version__
 
 if TYPE_CHECKING:
+    from furn_core import figures
     from furn_core.analysis.comparison import compare
     from furn_core.analysis.sample_size import power
     from furn_core.analysis.simulation import simulate
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from furn_core.data.replaying import replay, rerandomise
     from furn_core.errors import InputError
     from furn_core.loading import edit, examples, load, save
+    from furn_core.reporting.findings import report
     from furn_core.scenario.schema import Scenario
     from furn_core.theory.limits import limits
 
@@ -27,12 +29,14 @@ __all__ = [
     "compare",
     "edit",
     "examples",
+    "figures",
     "fit",
     "limits",
     "load",
     "power",
     "replay",
     "rerandomise",
+    "report",
     "save",
     "simulate",
     "sweep",
@@ -50,6 +54,7 @@ _HOMES = {
     "power": "analysis.sample_size",
     "replay": "data.replaying",
     "rerandomise": "data.replaying",
+    "report": "reporting.findings",
     "save": "loading",
     "simulate": "analysis.simulation",
     "sweep": "analysis.sweeps",
@@ -57,6 +62,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "figures":
+        return importlib.import_module("furn_core.figures")
     if name not in _HOMES:
         raise AttributeError(f"module 'furn_core' has no attribute '{name}'")
     return getattr(importlib.import_module(f"furn_core.{_HOMES[name]}"), name)

@@ -23,7 +23,8 @@ _REACH, _INSIDE = 60.0, 1e-9
 class Groups:
     """`results` is `[group, arm]`: the chance of doing well, or the mean response where nothing is a failure.
 
-    `merged` is set where a group holds several strata, and `listed` where groups can be named, added and removed.
+    `merged` is set where a group holds several strata, `listed` where groups can be named, added and removed, and
+    `weighable` where their shares can be changed.
     """
 
     grouping: Grouping
@@ -32,6 +33,7 @@ class Groups:
     binary: bool
     merged: bool
     listed: bool
+    weighable: bool
 
     @property
     def labels(self) -> tuple[str, ...]:
@@ -49,6 +51,7 @@ def groups_of(scenario: Scenario) -> Groups:
         binary=family.counts_failures,
         merged=len(grouping.labels) < len(strata),
         listed=strata.form == "strata",
+        weighable=strata.form != "range" and len(grouping.labels) > 1,
     )
 
 
@@ -107,7 +110,7 @@ def with_share(scenario: Scenario, group: int, share: float) -> Scenario:
     family, groups = model_of(scenario).family, groups_of(scenario)
     if not 0 <= share <= 1:
         raise InputError(f"{100 * share:g}% is not a possible share of patients. Enter 0 to 100.")
-    if family.strata.form == "range" or len(groups.labels) == 1:
+    if not groups.weighable:
         raise InputError("How common these groups are follows from the covariate. Change that on the Design page.")
     others = np.arange(len(groups.labels)) != group
     rest = groups.shares * others

@@ -34,7 +34,7 @@ class Curve:
 
 @dataclass(frozen=True, repr=False)
 class Answer(Result):
-    """`scenario` is the one behind the first curve, to explore further."""
+    """`scenario` is the one behind the first curve."""
 
     scenario: Scenario
     takeaway: str
@@ -58,7 +58,7 @@ class Answer(Result):
 
 @dataclass(frozen=True)
 class Lesson:
-    """`values` are those that the control can take, and `start` the one it opens at."""
+    """`values` are those that the control can take, and `start` the one it opens at. `terms` need explaining."""
 
     title: str
     question: str
@@ -67,6 +67,7 @@ class Lesson:
     values: range
     start: int
     answer: Callable[[int, int], Answer]
+    terms: tuple[str, ...]
 
 
 def lesson(name: str, value: int | None = None, seed: int = 1) -> Answer:
@@ -220,6 +221,7 @@ LESSONS = {
         range(5, 96, 5),
         70,
         _why_adapt,
+        ("urn",),
     ),
     "covariates": Lesson(
         "Why covariates matter",
@@ -230,6 +232,7 @@ LESSONS = {
         range(10, 91, 5),
         40,
         _why_covariates,
+        ("covariate", "urn"),
     ),
     "borrowing": Lesson(
         "One patient, every urn",
@@ -240,6 +243,7 @@ LESSONS = {
         range(2, 51, 2),
         6,
         _borrowing,
+        ("urn", "estimator"),
     ),
     "a5": Lesson(
         "Past (A5)",
@@ -250,6 +254,7 @@ LESSONS = {
         range(30, 91, 5),
         85,
         _past_a5,
+        ("lambda", "a5"),
     ),
     "estimating": Lesson(
         "The price of estimating",
@@ -260,5 +265,6 @@ LESSONS = {
         range(50, 1001, 50),
         450,
         _estimating,
+        ("price of estimating", "monte carlo error"),
     ),
 }

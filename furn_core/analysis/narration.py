@@ -8,6 +8,7 @@ from furn_core.analysis.walk import Patient, Walk
 from furn_core.digits import fixed, significant
 from furn_core.engine.model import model_of
 from furn_core.families.base import Family
+from furn_core.numerics.arrays import Floats
 from furn_core.scenario.schema import Scenario
 
 STEPS = ("Recruit", "Assign", "Observe", "Weigh", "Carry", "Reinforce", "Learn")
@@ -20,6 +21,12 @@ def shown_strata(walk: Walk, most: int = 4) -> list[int]:
     own = [step.patient.stratum, *([step.received.stratum] if step.received else [])]
     spread = np.linspace(0, len(walk.strata) - 1, most).round().astype(int).tolist()
     return sorted(list(dict.fromkeys([*own, spread[0], spread[-1], *spread]))[:most])
+
+
+def of_how_many(walk: Walk) -> str:
+    """The end of a chart's title, if it leaves some strata out."""
+    shown, count = len(shown_strata(walk)), len(walk.strata)
+    return f" ({shown} of {count:,} strata)" * (shown < count)
 
 
 def response_name(family: Family, y: float) -> str:
@@ -69,6 +76,33 @@ def narration(walk: Walk) -> list[str]:
     return [tell(walk) for tell in (_recruit, _assign, _observe, _weigh, _carry, _reinforce, _learn)]
 
 
+def numbers(walk: Walk) -> list[dict[str, str]]:
+    """Every number of steps 4 to 6 that the design has."""
+    step = walk.step
+    columns = {
+        "Weight X": step.received_weights,
+        "Carried response": step.carried.responses if step.carried else None,
+        "Share kept": step.kept,
+        "Balls gained": step.gained,
+        "Balls now": step.balls,
+        "Next chance": step.next_chances,
+    }
+    return _rows(walk, columns)
+
+
+def estimates(walk: Walk) -> list[dict[str, str]]:
+    return _rows(walk, {"Mean before": walk.step.estimates_before, "Mean now": walk.step.estimates})
+
+
+def _rows(walk: Walk, columns: dict[str, Floats | None]) -> list[dict[str, str]]:
+    return [
+        {"Stratum": walk.strata[stratum], "Arm": name}
+        | {heading: fixed(values[stratum, arm]) for heading, values in columns.items() if values is not None}
+        for stratum in shown_strata(walk)
+        for arm, name in enumerate(walk.arms)
+    ]
+
+
 def _outcome(walk: Walk, patient: Patient) -> str:
     if patient.response is None:
         return "the response is never seen"
@@ -77,7 +111,7 @@ def _outcome(walk: Walk, patient: Patient) -> str:
 
 
 def _by_arm(walk: Walk, values: Iterable[str]) -> str:
-    return ", ".join(f"{arm} {value}" for arm, value in zip(walk.arms, values, strict=True))
+    return ", ".join(f"{value} for {arm}" for arm, value in zip(walk.arms, values, strict=True))
 
 
 def _percent(chance: float) -> str:
@@ -103,7 +137,7 @@ def _assign(walk: Walk) -> str:
     elif step.balls_before is not None:
         balls = _by_arm(walk, (fixed(count, 2) for count in step.balls_before[patient.stratum]))
         floor = f", with a floor of {_percent(spec.min_probability)}," * bool(spec.min_probability)
-        source = f"This patient's urn holds these balls: {balls}. So the chances{floor} are"
+        source = f"The balls in this patient's urn are {balls}. So the chances{floor} are"
     how = "You chose" if patient.choice.arm is not None else "The draw is"
     return f"{source} {_by_arm(walk, map(_percent, patient.chances))}. {how} {walk.arms[patient.arm]}."
 

@@ -10,7 +10,13 @@ from furn_core.digits import fixed, places_for, significant
 from furn_core.engine.model import model_of
 from furn_core.scenario.schema import Scenario
 
-_EVERYDAY = {"the covariate": "the groups", "stratum": "group", "strata": "groups", "arm": "treatment"}
+# How a simpler design differs, by its complexity or else its kind.
+_SIMPLER: dict[int | str, str] = {
+    0: "It does not adapt at all.",
+    **dict.fromkeys((1, 2), "It takes no notice of results, and only keeps the treatments balanced."),
+    3: "It follows the results, but treats every group alike.",
+    "separate-urns": "In it, each group learns from its own patients alone.",
+}
 # Words for a failure that read better as a verb: what such patients do, and what the others do.
 _VERBS = {"deaths": ("die", "survive"), "failures": ("do badly", "do well")}
 
@@ -20,17 +26,12 @@ def coin(scenario: Scenario) -> str:
 
 
 def design_name(scenario: Scenario) -> str:
-    return _everyday(model_of(scenario).label) if _has_our_name(scenario) else model_of(scenario).label
+    model = model_of(scenario)
+    return model.label.replace("the covariate", "the groups") if model.label == model.design_type.title else model.label
 
 
-def _has_our_name(scenario: Scenario) -> bool:
-    return model_of(scenario).label == model_of(scenario).design_type.title
-
-
-def _everyday(text: str) -> str:
-    for term, word in _EVERYDAY.items():
-        text = text.replace(f" {term}", f" {word}")
-    return text
+def doing_well(scenario: Scenario) -> str:
+    return _VERBS.get(scenario.response.failure, _VERBS["failures"])[1]
 
 
 def result_text(result: float, groups: Groups) -> str:
@@ -63,8 +64,29 @@ def icon_labels(found: WhatIf) -> tuple[str, str, str, str]:
     if not found.groups.binary:
         return ("Miss their best treatment", "Extra on their best", "Extra who miss it", "Get their best treatment")
     word = found.scenario.response.failure
-    bad, good = _VERBS.get(word, (word, "do well"))
-    return bad[0].upper() + bad[1:], "Spared by the design", "Extra under the design", good.capitalize()
+    bad, good = _VERBS[word][0] if word in _VERBS else word, doing_well(found.scenario)
+    return bad[0].upper() + bad[1:], "Spared by this design", "Extra with this design", good.capitalize()
+
+
+def by_group(found: WhatIf) -> list[dict[str, str]]:
+    """A row for each group: how many patients it has, and how they fare under the design and the coin."""
+    label, against = outcome_label(found), coin(found.scenario).removeprefix("a ")
+    rows = [
+        {"Group": group, "Patients": fixed(patients, 0)}
+        for group, patients in zip(found.groups.labels, found.by_group.mean[0].sum(axis=1), strict=True)
+    ]
+    for row, failures in zip(rows, found.failures_by_group.mean.T if found.failures_by_group else (), strict=False):
+        row |= {f"{label}, this design": fixed(failures[0], 0), f"{label}, {against}": fixed(failures[1], 0)}
+    return rows
+
+
+def provenance(found: WhatIf) -> str:
+    """What kind of numbers these are, and how sure."""
+    error = found.counted.se[2]
+    return (
+        f"Simulated: the whole trial was run {found.replicates:,} times each way, on the same imaginary patients. "
+        + (f"Another set of runs would move the answer by about {significant(error, 1)}." if error else "")
+    ).strip()
 
 
 def _clear(difference: float, se: float) -> bool:
@@ -178,11 +200,14 @@ def simpler_design(found: Price) -> str | None:
     own, theirs = found.design.calibrated_power, rival.tests[found.comparison.test].calibrated_power
     weaker = theirs.rate < own.rate and _clear(own.rate - theirs.rate, math.hypot(own.se, theirs.se))
     cost = f"{'though it is less' if weaker else 'and is no less'} likely to show a difference"
-    name, how = design_name(other), _everyday(model_of(other).design_type.summary)
+    name, kind = design_name(other), model_of(other).design_type
+    how = _SIMPLER.get(kind.complexity) or _SIMPLER.get(kind.name, "")
     if not gain:
-        return f"A simpler design does as well for patients: '{name}', {cost}. {how}"
+        return f"A simpler design does as well for patients: '{name}', {cost}. {how}".strip()
     if rival.simulation.failures:
         amount = f"about {fixed(gain, 0 if gain >= 1.5 else 1)} fewer {scenario.response.failure}"
     else:
         amount = f"an average result better by {significant(gain, 1)}"
-    return f"A simpler design does better for patients: '{name}' would give {amount} than this one, {cost}. {how}"
+    return (
+        f"A simpler design does better for patients: '{name}' would give {amount} than this one, {cost}. {how}".strip()
+    )

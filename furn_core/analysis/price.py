@@ -21,7 +21,7 @@ _MOST_GROWTH = 4
 _NEGLIGIBLE = 0.04
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Price:
     """`comparison` holds the design, then the coin toss, then the other designs that are simpler than the first."""
 

@@ -72,6 +72,11 @@ class Step:
     next_chances: Floats
 
     @property
+    def kept(self) -> Floats | None:
+        """The share of a ball that each arm's own colour would get: the diagonal of `D`."""
+        return None if self.replacement is None else np.einsum("tjj->tj", self.replacement)
+
+    @property
     def gained(self) -> Floats | None:
         return None if self.balls is None or self.balls_before is None else self.balls - self.balls_before
 

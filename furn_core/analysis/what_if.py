@@ -22,7 +22,7 @@ from furn_core.scenario.schema import Scenario
 if TYPE_CHECKING:
     import pandas as pd
 
-FEWEST_REPLICATES = 30
+FEWEST_REPLICATES = 20
 # The range of single trials is read from this many, so that memory does not grow with the replicates.
 _KEPT_TRIALS = 10_000
 
@@ -91,11 +91,16 @@ def coin_toss(scenario: Scenario) -> Scenario:
 
 
 def what_if(
-    scenario: Source, replicates: int = DEFAULT_REPLICATES, seed: int = 1, *, progress: Progress | None = None
+    scenario: Source,
+    replicates: int = DEFAULT_REPLICATES,
+    seed: int = 1,
+    workers: int = 1,
+    *,
+    progress: Progress | None = None,
 ) -> WhatIf:
-    scenario, run = load(scenario), Run(replicates, seed, progress=progress)
+    scenario, run = load(scenario), Run(replicates, seed, workers, progress=progress)
     if run.replicates < FEWEST_REPLICATES:
-        raise InputError(f"Simulate at least {FEWEST_REPLICATES} trials, to tell a difference from luck.")
+        raise InputError(f"Simulate at least {FEWEST_REPLICATES} trials, to tell a difference from luck.", "replicates")
     [summary] = totals(_paired, [[scenario.with_design(scenario.design), coin_toss(scenario)]], run)
     spreads = {name: spread(summary[name]) for name in ("outcome", "on_best", "by_group")}
     return WhatIf(

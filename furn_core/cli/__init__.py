@@ -5,7 +5,7 @@ import sys
 
 import typer
 
-from furn_core.cli import calculate, experiment, fit, launch, replay
+from furn_core.cli import calculate, experiment, fit, launch, replay, report
 from furn_core.errors import InputError
 
 app = typer.Typer(
@@ -24,6 +24,7 @@ for command in (
     experiment.sweep,
     fit.fit,
     replay.replay,
+    report.report,
 ):
     app.command()(command)
 

@@ -104,5 +104,5 @@ def test_no_example_brings_out_jargon(name):
 
 
 def test_too_few_trials_are_refused():
-    with pytest.raises(InputError, match="at least 30"):
+    with pytest.raises(InputError, match="at least 20"):
         what_if(SEPSICOOL, 5)

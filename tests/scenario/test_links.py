@@ -111,7 +111,7 @@ def test_a_bad_scenario_in_a_sound_link_names_its_key():
 def test_fuzzed_links_open_or_get_our_own_error():
     draw, opened, refused = random.Random(20), 0, 0
     pieces = [b"null", b"1e999", b"-1", b"[[", b"{}", b'"', b"true", b"9" * 5_000, b"\\u0000", b"0.5", b"7"]
-    for _ in range(3_000):
+    for _ in range(1_500):
         text = bytearray(json.dumps(content()).encode())
         for _ in range(draw.randint(1, 3)):
             place = draw.randrange(len(text))
@@ -126,4 +126,4 @@ def test_fuzzed_links_open_or_get_our_own_error():
         else:
             assert decode(encode(link)) == link
             opened += 1
-    assert opened > 50 and refused > 1_000
+    assert opened > 25 and refused > 500

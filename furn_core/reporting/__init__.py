@@ -1,0 +1,1 @@
+"""A protocol's simulation appendix, as one HTML file that needs nothing else."""
