@@ -9,12 +9,26 @@ st.set_page_config(page_title="furn", page_icon=frame.ICON, layout="wide")
 PAGES = {
     "Set up a trial": [
         st.Page("pages/design.py", title="Design", icon=":material/tune:", default=True),
+        st.Page("pages/your_data.py", title="Your data", icon=":material/upload_file:"),
     ],
     "Choose a design": [
+        st.Page("pages/what_if.py", title="What if", icon=":material/stethoscope:"),
         st.Page("pages/compare.py", title="Compare", icon=":material/balance:"),
+        st.Page("pages/power.py", title="Power", icon=":material/bolt:"),
+        st.Page("pages/sweep.py", title="Sweep", icon=":material/grid_on:"),
     ],
-    "See how it behaves": [],
-    "Learn": [],
+    "See how it behaves": [
+        st.Page("pages/trajectories.py", title="Trajectories", icon=":material/show_chart:"),
+        st.Page("pages/conditions.py", title="Conditions", icon=":material/rule:"),
+        st.Page("pages/replay.py", title="Replay", icon=":material/replay:"),
+    ],
+    "Learn": [
+        st.Page("pages/watch.py", title="Watch the urn", icon=":material/play_circle:"),
+        st.Page("pages/lessons.py", title="Lessons", icon=":material/school:"),
+    ],
+    "Take it away": [
+        st.Page("pages/report.py", title="Report", icon=":material/description:"),
+    ],
 }
 
 frame.run(st.navigation(PAGES, expanded=True))

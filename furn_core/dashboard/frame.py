@@ -11,7 +11,7 @@ from typing import Any
 import streamlit as st
 
 from furn_core import bounds
-from furn_core.dashboard import glossary, runs, state
+from furn_core.dashboard import glossary, runs, sharing, state
 from furn_core.dashboard.text import markdown
 from furn_core.errors import InputError, shorten
 from furn_core.loading import examples
@@ -35,9 +35,10 @@ def run(page: Any) -> None:
     try:
         st.html(_STYLE)
         st.title(page.title, anchor=False)
+        sharing.open_link(page.url_path)
         with guard(), runs.refining():
             _sidebar()
-            with guard():
+            with sharing.published(page.url_path), guard():
                 page.run()
     finally:
         _FRAMED.reset(token)

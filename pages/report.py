@@ -1,0 +1,45 @@
+"""A protocol's simulation appendix: its main points here, and the whole as one file."""
+
+import streamlit as st
+
+import furn_core
+from furn_core.analysis.plain_words import headline
+from furn_core.dashboard import frame, glossary, reports, runs, show, state
+from furn_core.dashboard.text import markdown
+from furn_core.reporting import description, findings, tables
+from furn_core.scenario.files import to_toml
+
+scenario = frame.begin(
+    "One file for a protocol's simulation appendix: the design in words, its assumptions, operating "
+    "characteristics, figures, and the command that reproduces it. Its main points are below."
+)
+show.subject(scenario)
+command = ["report", "-o", "report.html"]
+found = runs.simulated(furn_core.report, scenario, work=findings.work(scenario), command=command)
+with st.container(horizontal=True, vertical_alignment="center"):
+    reports.download(found.to_html, primary=True)
+    rough = f", a first answer short of the {state.replicates():,} asked for" * (found.replicates < state.replicates())
+    st.caption(
+        f"{found.replicates:,} simulated trials of each design{rough}. Seed {found.seed}.",
+        help=glossary.explain("replicates", "monte carlo error"),
+    )
+
+st.header(markdown(headline(found.what_if)), anchor=False)
+st.markdown(markdown(found.comparison.verdict))
+for table in [tables.characteristics(found.comparison)[0], *[tables.doubts(found)] * bool(found.doubts)]:
+    st.markdown(f"**{markdown(table.title)}**", help=markdown(table.note))
+    show.table(table.records())
+
+design, assumptions = st.columns(2, gap="large")
+design.subheader("The design", anchor=False)
+for paragraph in description.design_in_words(scenario):
+    design.markdown(markdown(paragraph))
+assumptions.subheader("Assumptions", anchor=False)
+assumptions.markdown("\n".join(f"- {markdown(each)}" for each in description.assumptions_in_words(scenario)))
+
+st.subheader("To reproduce it", anchor=False)
+st.code(found.command, "bash", wrap_lines=True)
+if not found.example:
+    name = findings.SCENARIO_FILE
+    st.download_button(name, to_toml(scenario), name, on_click="ignore", icon=":material/download:")
+show.python(scenario, 'furn_core.report(scenario, "report.html", replicates={replicates}, seed={seed})')

@@ -1,0 +1,71 @@
+"""For a clinician: what the design would do for the trial's patients, and at what price."""
+
+import streamlit as st
+
+from furn_core.analysis import plain_words as words
+from furn_core.dashboard import clinic, clinic_form, frame, reports, show
+from furn_core.dashboard.text import markdown
+from furn_core.figures import patients
+
+entered = frame.begin(
+    "An adaptive design can give more patients the treatment that is doing better so far. What would that do here?"
+)
+st.caption(f"**{markdown(entered.title)}** · Design: {markdown(words.design_name(entered))}")
+top = st.container(gap=None)
+scenario = clinic.doubts(entered)
+comparison = st.container()
+inputs, picture = st.columns([2, 3], gap="large")
+with inputs:
+    clinic_form.form(entered)
+
+found = clinic.answer(scenario)
+with top:
+    st.header(markdown(words.headline(found)), anchor=False)
+    st.markdown(markdown(words.averages(found)))
+with picture:
+    show.chart(patients.icons(found), "patients", data=patients.icon_data(found))
+    st.caption(words.provenance(found))
+    with st.container(horizontal=True):
+        clinic.pin_button(scenario)
+        reports.offer(entered)
+    simpler = st.empty()
+if before := clinic.pinned():
+    with comparison:
+        clinic.side_by_side(before, found)
+
+one_trial, each_group = st.columns(2, gap="large")
+with one_trial:
+    st.subheader("What one trial might see", anchor=False)
+    clinic.say([words.one_trial(found)])
+    show.chart(patients.luck(found), "one-trial")
+with each_group:
+    st.subheader("What each group would get", anchor=False)
+    show.chart(patients.shares(found), "groups")
+    show.table(words.by_group(found))
+
+st.subheader("The price", anchor=False)
+price = st.container()
+show.python(
+    scenario,
+    """
+from furn_core.analysis.price import price, sizes_needed
+from furn_core.analysis.what_if import what_if
+from furn_core.figures import patients
+
+found = what_if(scenario, replicates={replicates}, seed={seed})
+patients.icons(found).show()
+patients.luck(found).show()
+patients.shares(found).show()
+cost = price(scenario, replicates={replicates}, seed={seed})
+print(cost.comparison, *sizes_needed(cost), sep="\\n")
+""",
+)
+with price:
+    cost = clinic.cost(scenario)
+    if sentence := words.simpler_design(cost):
+        simpler.info(markdown(sentence), icon=":material/lightbulb:")
+    clinic.say([words.chance_of_an_answer(cost), words.false_alarms(cost)])
+    clinic.say([clinic.extra_patients(cost)])
+    st.caption(
+        f"Simulated {cost.comparison.replicates:,} times, with both designs held to the same risk of a false alarm."
+    )
