@@ -1,15 +1,64 @@
 """Several designs on the same simulated patients."""
 
+import dataclasses
+
 import streamlit as st
 
 import furn_core
+from furn_core import figures
 from furn_core.analysis.variants import candidates
-from furn_core.dashboard import frame, runs, show
+from furn_core.dashboard import frame, glossary, pickers, runs, show, tables
+from furn_core.dashboard.rivals import edit_rivals
 from furn_core.dashboard.text import markdown
 
-scenario = frame.begin("What does this design save against its rivals, and what does it cost in power?")
-show.subject(scenario)
-comparison = runs.simulated(furn_core.compare, scenario, work=2 * candidates(scenario), command=["compare"])
-st.info(markdown(comparison.verdict))
-show.notes(comparison.notes)
-show.python(scenario, "comparison = furn_core.compare(scenario, replicates={replicates}, seed={seed})")
+frame.begin("What does this design save against its rivals, on the same patients, and what does it cost in power?")
+subject = st.container()
+scenario = edit_rivals()
+with subject:
+    show.subject(scenario)
+answer = st.container()
+test = pickers.test(scenario, width=380)
+
+work = 2 * candidates(scenario)
+comparison = runs.simulated(furn_core.compare, scenario, work=work, command=["compare", f"--test={test}"])
+# Every design holds every test, so choosing another needs no new run.
+comparison = dataclasses.replace(comparison, test=test)
+with answer:
+    st.info(f"**{markdown(comparison.verdict)}**", icon=":material/balance:")
+    left, right = st.columns(2, gap="medium")
+    with left:
+        help = glossary.explain("simulated", "floor") + "\n\nBars are two Monte Carlo standard errors."
+        show.chart(figures.outcomes(comparison), "outcomes", help=help)
+    with right:
+        show.chart(figures.frontier(comparison), "frontier", help=glossary.explain("frontier", "calibrated"))
+
+with st.container(horizontal=True, wrap=False, vertical_alignment="center"):
+    help = glossary.explain("monte carlo error") + "\n\n⚠ marks a type I error above alpha by more than that allows."
+    st.markdown(f"**From {comparison.replicates:,} simulated trials** of each design", help=help, width="stretch")
+    show.csv_button(comparison.to_frame, "comparison")
+outcome = "failures" if comparison.floor is not None else "mean_response"
+tables.measures(comparison, [outcome, "on_better_arm", "power", "type_1_error", "calibrated_power"], differences=True)
+tables.measures(comparison, ["worse_arm_ahead", "guessed", "imbalance", "bias", "coverage", "empty_cell", "untestable"])
+show.notes([*comparison.notes, *comparison.designs[0].simulation.notes])
+
+view, tab = pickers.tab("compare.tab", ["By stratum", "Imbalance", "The null"])
+with tab:
+    if view == "By stratum":
+        show.chart(figures.outcomes_by_stratum(comparison), "outcomes-by-stratum")
+    elif view == "Imbalance":
+        st.markdown("The largest arm's patients less the smallest's, as a simulated mean.")
+        tables.imbalance(comparison)
+    else:
+        st.markdown("Type I error is simulated under these responses.")
+        show.chart(figures.responses(comparison.null), "null")
+
+show.python(
+    scenario,
+    """
+comparison = furn_core.compare(scenario, replicates={replicates}, seed={seed}, test={test})
+print(comparison.verdict, comparison.to_frame().to_string(), sep="\\n")
+for draw in (figures.outcomes, figures.frontier, figures.outcomes_by_stratum):
+    draw(comparison).show()
+""",
+    test=test,
+)

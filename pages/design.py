@@ -2,25 +2,45 @@
 
 import streamlit as st
 
+import furn_core
 from furn_core import figures
-from furn_core.dashboard import frame, glossary, runs, show
+from furn_core.dashboard import frame, glossary, runs, show, tables
+from furn_core.dashboard.draft import Draft
+from furn_core.dashboard.form_trial import file_buttons, trial_form
+from furn_core.dashboard.text import markdown
 
-scenario = frame.begin(
+frame.begin(
     "**furn** shows what an adaptive trial would do before you run it: who gets which treatment, how many "
-    "patients are spared, and what that costs in power.  \nChange the trial below, and every page follows."
+    "patients are spared, and what that costs in power. Change the trial here, and every page follows."
 )
-show.subject(scenario)
-found = runs.limits(scenario)
-left, right = st.columns(2)
-with left:
+draft = Draft.open("design")
+scenario = draft.scenario
+with st.container(horizontal=True, vertical_alignment="center"):
+    st.markdown(f"#### {markdown(scenario.title)}", width="stretch", anchors=False)
+    file_buttons(draft)
+headline = st.container()
+form, charts = st.columns(2, gap="medium")
+with form:
+    trial_form(draft)
+    draft.report()
+
+with charts:
+    limits = runs.limits(scenario)
     show.chart(figures.responses(scenario), "responses")
-with right:
-    show.chart(figures.allocation(found), "allocation", help=glossary.explain("allocation", "limit"))
-show.notes(found.notes)
+    show.chart(figures.allocation(limits), "allocation", help=glossary.explain("allocation", "limit"))
+    show.notes(limits.notes)
+with headline, frame.guard():
+    simulation = runs.simulated(furn_core.simulate, scenario)
+    tables.headline(limits, simulation)
+if about := " ".join(filter(None, [scenario.description, scenario.source and f"Source: {scenario.source}"])):
+    st.caption(markdown(about))
+
 show.python(
     scenario,
     """
 limits = furn_core.limits(scenario)
+simulation = furn_core.simulate(scenario, replicates={replicates}, seed={seed})
+print(simulation, limits, sep="\\n")
 figures.responses(scenario).show()
 figures.allocation(limits).show()
 """,

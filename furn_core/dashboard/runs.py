@@ -1,5 +1,7 @@
 """Run the library for a page: cached, with progress, cancelled by an edit, and rough first where it is slow."""
 
+import collections
+import math
 import shlex
 import time
 from collections.abc import Callable, Hashable, Iterator, Sequence
@@ -11,6 +13,8 @@ from typing import Any, TypeVar
 import streamlit as st
 from streamlit.delta_generator import DeltaGenerator
 
+from furn_core import bounds
+from furn_core.analysis.sweeps import Sweep, sweep
 from furn_core.dashboard import state
 from furn_core.dashboard.cache import RESULTS, key_of
 from furn_core.engine.running import Progress, estimated_seconds
@@ -22,6 +26,7 @@ Answer = TypeVar("Answer")
 
 # In seconds, as `estimated_seconds` has them.
 _PROMPT, _LONGEST, _SHOW_PROGRESS_AFTER = 0.7, 90.0, 1.0
+_MOST_PROMPT_CELLS, _MOST_REFINED = 16, 6
 _ROUGH_TRIALS = (1_000, 500, 200, 100)
 _WAIT = "Calculating. The first time that a design is used it is also compiled, which takes some seconds."
 
@@ -57,6 +62,25 @@ def limits(scenario: Scenario) -> theory.Limits:
     return calculated(theory.limits, scenario)
 
 
+def theory_at_size(scenario: Scenario) -> theory.Limits | None:
+    """The limits with `variance` and `at_n` worked out. With many strata that is slow, so it is None until the
+    page has been drawn once without them."""
+    key, pending = key_of(_worked_out, scenario), _PENDING.get()
+    if (found := _held(key)) is not None:
+        return found
+    if pending is None or limits(scenario).allocation.size <= _MOST_PROMPT_CELLS:
+        return calculated(_worked_out, scenario)
+    pending.refinements[key] = "Calculating", lambda _: _worked_out(scenario)
+    return None
+
+
+def _worked_out(scenario: Scenario) -> theory.Limits:
+    found = theory.limits(scenario)
+    for field_name in ("variance", "theorem_variance", "at_n"):
+        getattr(found, field_name)
+    return found
+
+
 def simulated(
     function: Callable[..., Answer],
     scenario: Scenario,
@@ -84,7 +108,7 @@ def simulated(
     key, _, compute = full = plan(wanted)
     if (found := _held(key)) is not None:
         return found
-    seconds, pending = estimated_seconds(work, wanted), _PENDING.get()
+    seconds, pending = _seconds(work, wanted), _PENDING.get()
     if seconds <= _PROMPT:
         return _cached(*full)
     rough, rough_seconds = _rough(work, wanted)
@@ -100,16 +124,41 @@ def simulated(
     return _cached(*plan(rough))
 
 
+def swept(
+    scenario: Scenario, vary: dict[str, list[float]], rivals: Sequence[Scenario], test: str, simulate: bool = True
+) -> Sweep:
+    """A sweep of the scenario under each rival's design."""
+    settings: dict[str, Any] = {"vary": vary, "designs": as_tables(rivals), "test": test}
+    if not simulate:
+        return with_progress("Finding the limits", sweep, scenario, replicates=0, **settings)
+    sizes = [int(min(max(n, 1), bounds.PATIENTS)) for n in vary.get("patients", [scenario.patients])]
+    repeats = 2 * math.prod(len(values) for path, values in vary.items() if path != "patients")
+    work = [rival.model_copy(update={"patients": n}) for n in sizes for rival in rivals] * repeats
+    axes = [f"--vary={path}={','.join(f'{value:.12g}' for value in values)}" for path, values in vary.items()]
+    return simulated(sweep, scenario, work=work, command=["sweep", *axes, *as_options(rivals, test)], **settings)
+
+
+def as_tables(rivals: Sequence[Scenario]) -> list[dict[str, Any]]:
+    """The `designs` argument of the library's functions."""
+    return [each.to_dict()["design"] for each in rivals]
+
+
+def as_options(rivals: Sequence[Scenario], test: str) -> list[str]:
+    """The same for the command."""
+    return [*(f"--design={each.design.label}" for each in rivals), f"--test={test}"]
+
+
 @contextmanager
 def refining() -> Iterator[None]:
-    """Around a page. Once it is drawn, make the full runs that it is owed, and draw it again."""
+    """Around a page. Once it is drawn, make the first full run that it is owed, and draw it again."""
     pending = _Pending(st.container(key="status"))
     token = _PENDING.set(pending)
     try:
         yield
         # The session holds these too, or a busy server could drop them before the page came back for them.
-        if refined := {key: _cached(key, *job, patience=0) for key, job in pending.refinements.items()}:
-            st.session_state["refined"] = refined
+        for key, job in pending.refinements.items():
+            latest = list(st.session_state.get("refined", {}).items())[1 - _MOST_REFINED :]
+            st.session_state["refined"] = dict([*latest, (key, _cached(key, *job, patience=0))])
             st.rerun()
     finally:
         _PENDING.reset(token)
@@ -149,9 +198,13 @@ def _cached(
     return found
 
 
+def _seconds(work: Sequence[Scenario], trials: int) -> float:
+    return sum(count * estimated_seconds([each], trials) for each, count in collections.Counter(work).items())
+
+
 def _rough(work: Sequence[Scenario], wanted: int) -> tuple[int, float]:
     """The most trials that answer promptly, or for little more than the fewest would cost; and their time."""
-    costs = {min(trials, wanted): estimated_seconds(work, min(trials, wanted)) for trials in _ROUGH_TRIALS}
+    costs = {min(trials, wanted): _seconds(work, min(trials, wanted)) for trials in _ROUGH_TRIALS}
     enough = max(_PROMPT / 2, 1.3 * min(costs.values()))
     return next(item for item in costs.items() if item[1] <= enough)
 

@@ -1,10 +1,33 @@
 """Results in, Plotly figures out. `__all__` is public; each figure can be shown in a notebook."""
 
 from furn_core.figures.curves import allocation, responses
+from furn_core.figures.fit import failures_spared, fitted_means
+from furn_core.figures.grids import sweep
+from furn_core.figures.paths import distribution, history, margins, profile, trajectory
+from furn_core.figures.replay import replayed_chances, replayed_urn
+from furn_core.figures.rivals import frontier, outcomes, outcomes_by_stratum
+from furn_core.figures.spectra import convergence, eigenvalues, lambda_map, lambda_star
 from furn_core.figures.style import chart_data
 
 __all__ = [
     "allocation",
     "chart_data",
+    "convergence",
+    "distribution",
+    "eigenvalues",
+    "failures_spared",
+    "fitted_means",
+    "frontier",
+    "history",
+    "lambda_map",
+    "lambda_star",
+    "margins",
+    "outcomes",
+    "outcomes_by_stratum",
+    "profile",
+    "replayed_chances",
+    "replayed_urn",
     "responses",
+    "sweep",
+    "trajectory",
 ]

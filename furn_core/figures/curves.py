@@ -24,7 +24,7 @@ def responses(scenario: Scenario) -> go.Figure:
         by_stratum(model.strata, model.arms, arm, means[:, arm], name, ".3~r") for arm, name in enumerate(model.arms)
     ]
     y = style.axis(f"Mean response ({scenario.response.better} is better)")
-    return style.figure("Responses, as assumed", traces, strata_axis(model.strata), y)
+    return style.figure("Responses, as assumed", traces, strata_axis(model.strata), y, _height(model.strata))
 
 
 def allocation(found: Limits) -> go.Figure:
@@ -35,7 +35,11 @@ def allocation(found: Limits) -> go.Figure:
         for arm, name in enumerate(found.arms)
     ]
     y = style.axis("Share of the stratum's patients", percent=True, range=[0, 1.04])
-    return style.figure("Allocation v(t), in the limit", traces, strata_axis(strata), y)
+    return style.figure("Allocation v(t), in the limit", traces, strata_axis(strata), y, _height(strata))
+
+
+def _height(strata: Strata) -> int:
+    return 330 if strata.form != "range" and len(strata) > MOST_BARS else 270
 
 
 def positions(strata: Strata) -> Floats | list[str]:

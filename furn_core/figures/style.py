@@ -35,6 +35,7 @@ _SYMBOLS = (
 _PATTERNS = ("", "/", ".", "\\", "x", "-", "|", "+")
 NEUTRAL = "#808891"
 ACCENT = "#22909C"
+SEQUENTIAL = "Viridis"
 
 
 @dataclass(frozen=True)
@@ -101,6 +102,26 @@ def category_axis(title: str, **settings: Any) -> Trace:
     return {"title": {"text": escaped(title, 44)}, "automargin": True, "type": "category"} | settings
 
 
+def inked(width: float, dash: str) -> Trace:
+    """A line for theory or a reference, which belongs to no arm or design."""
+    return {"color": NEUTRAL, "width": width, "dash": dash}
+
+
+def level(value: float, name: str, line: Trace | None = None) -> Trace:
+    """A shape: a line across the whole plot at this height, named in the legend."""
+    across = {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": value, "y1": value}
+    return across | {"line": line or inked(1.5, "dash"), "name": escaped(name), "showlegend": True}
+
+
+def error_bars(se: Any, colour: str) -> Trace:
+    """Two standard errors each way."""
+    return {"type": "data", "array": 2 * numbers(se), "color": colour, "thickness": 1.2, "width": 3}
+
+
+def colour_bar(title: str, **settings: Any) -> Trace:
+    return {"title": {"text": escaped(title, 30), "side": "right"}, "thickness": 12, "outlinewidth": 0} | settings
+
+
 def figure(title: str, traces: Sequence[Trace], x: Trace, y: Trace, height: int = 340, **layout: Any) -> go.Figure:
     """`title` is escaped here. It sets no background or text colour, so it suits a light page or a dark one."""
     shared = {
@@ -129,7 +150,7 @@ def _points(trace: Trace, x: str, y: str) -> Iterator[dict[str, Any]]:
     def cell(value: Any) -> Any:
         return unescaped(value) if isinstance(value, str) else value
 
-    if trace.get("x") is None or trace.get("y") is None:
+    if trace.get("x") is None or trace.get("y") is None or trace.get("type") == "contour":
         return
     series = {"series": cell(trace["meta"] if isinstance(trace.get("meta"), str) else trace.get("name", ""))}
     if "z" in trace:

@@ -1,0 +1,74 @@
+"""Power and type I error, and how they move with the trial's size, the effect and drift."""
+
+import dataclasses
+from typing import Any
+
+import streamlit as st
+
+import furn_core
+from furn_core import figures
+from furn_core.analysis.parameters import parameters
+from furn_core.dashboard import frame, glossary, pickers, runs, show, tables
+
+# For each tab with a curve: what varies, and over how many points.
+CURVES = {"Against trial size": ("patients", 8), "Against effect": ("effect", 6), "Against drift": ("conduct.drift", 5)}
+SEARCH_STEPS = 8
+
+scenario = frame.begin("Will the trial find the effect, and does its type I error hold?")
+show.subject(scenario)
+left, right = st.columns([3, 2], gap="medium")
+with left:
+    rivals = pickers.designs(scenario, "power.designs", with_last=True)
+with right:
+    test = pickers.test(scenario)
+designs, options = runs.as_tables(rivals), runs.as_options(rivals, test)
+
+at_size = runs.simulated(furn_core.compare, scenario, work=2 * rivals, command=["compare", *options], designs=designs)
+at_size = dataclasses.replace(at_size, test=test)
+st.markdown(
+    f"**At {scenario.patients:,} patients**, from {at_size.replicates:,} simulated trials",
+    help=glossary.explain("power", "type 1 error", "calibrated", "monte carlo error"),
+)
+tables.measures(at_size, ["power", "type_1_error", "calibrated_power", "untestable"])
+show.notes(at_size.notes)
+
+view, tab = pickers.tab("power.tab", [*CURVES, "Patients needed", "Every test"])
+settings = "{designs}, replicates={replicates}, seed={seed}, test={test}"
+code = f"print(furn_core.compare(scenario, {settings}).to_frame().to_string())\n"
+values: dict[str, Any] = {}
+with tab, frame.guard():
+    if view in CURVES:
+        path, points = CURVES[view]
+        vary = {path: next(each for each in parameters(scenario) if each.path == path).grid(points)}
+        calibrated = path != "conduct.drift" and pickers.calibrated()
+        measure = "type_1_error" if path == "conduct.drift" else "calibrated_power" if calibrated else "power"
+        curve = runs.swept(scenario, vary, rivals, test)
+        show.chart(
+            figures.sweep(curve, measure),
+            f"{measure}-against-{path}",
+            help=glossary.TERMS.get(path.removeprefix("conduct.")),
+        )
+        show.notes(curve.notes)
+        code += f"figures.sweep(furn_core.sweep(scenario, {{vary}}, {settings}), {{measure}}).show()"
+        values = {"vary": vary, "measure": measure}
+    elif view == "Patients needed":
+        with st.container(horizontal=True, vertical_alignment="bottom", gap="medium"):
+            target = pickers.one_of(
+                "Power wanted", "power.target", (0.7, 0.8, 0.85, 0.9, 0.95), 0.8, "{:.0%}".format, width=160
+            )
+            calibrated = pickers.calibrated()
+        values = {"target": target, "calibrated": calibrated}
+        command = ["power", *options, f"--target={target}", "--calibrated" if calibrated else "--nominal"]
+        work = 2 * SEARCH_STEPS * rivals
+        power = runs.simulated(
+            furn_core.power, scenario, work=work, command=command, designs=designs, test=test, **values
+        )
+        tables.sample_sizes(power)
+        show.notes([f"Simulated, with {power.at_size.replicates:,} trials at each size tried.", power.notes[-1]])
+        code += (
+            f"print(furn_core.power(scenario, {settings}, target={{target}}, calibrated={{calibrated}}).sample_sizes)"
+        )
+    else:
+        tables.every_test(at_size)
+
+show.python(scenario, code, designs=designs, test=test, **values)
