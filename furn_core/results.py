@@ -2,9 +2,9 @@
 
 import html
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import numpy as np
 
@@ -12,6 +12,20 @@ from furn_core.numerics.arrays import Floats, plain
 
 if TYPE_CHECKING:
     import pandas as pd
+
+Value = TypeVar("Value")
+
+
+class lazy(Generic[Value]):
+    """A field computed when first read. Python 3.11's `cached_property` would lock out every other instance."""
+
+    def __init__(self, compute: Callable[[Any], Value]) -> None:
+        self._compute, self.__doc__ = compute, compute.__doc__
+
+    def __get__(self, result: Any, owner: type) -> Value:
+        if result is None:
+            return self  # type: ignore[return-value]
+        return vars(result).setdefault(self._compute.__name__, self._compute(result))
 
 
 class Result(ABC):

@@ -16,6 +16,7 @@ from furn_core.scenario.schema import Scenario
 
 # A type I error this many standard errors above alpha is flagged: by chance, about one design in 150.
 _FLAG_AT = 2.5
+_FEWEST_IN_CELL = 10
 
 
 def test_rows(scenario: Scenario) -> dict[str, int]:
@@ -35,13 +36,21 @@ def describe_test(name: str) -> str:
 
 
 def chosen_test(scenario: Scenario, name: str | None) -> str:
-    """By default the overall effect; but where an effect changes sign between strata, an effect in any of them."""
+    """By default the overall effect; but where an effect changes sign between strata, an effect in any of them.
+
+    That needs strata large enough to test alone.
+    """
     if name is None:
         family = model_of(scenario).family
         mean = family.mean(family.truth)
         effect = family.strata.bands.members @ (family.strata.shares[:, None] * (mean[:, 1:] - mean[:, :1]))
         noise = 1e-12 * np.abs(mean).max()
-        return "any-stratum" if ((effect.max(axis=0) > noise) & (effect.min(axis=0) < -noise)).any() else "overall"
+        reverses = ((effect.max(axis=0) > noise) & (effect.min(axis=0) < -noise)).any()
+        return (
+            "any-stratum"
+            if reverses and scenario.patients >= _FEWEST_IN_CELL * effect.shape[0] * mean.shape[1]
+            else "overall"
+        )
     if name not in (names := test_rows(scenario)):
         raise InputError(f"'{shorten(name)}' is not a test here. {suggest(name, names)}", "test")
     return name

@@ -1,6 +1,5 @@
 """How the urns and the allocation move during a trial: bands over all trials, and a few whole paths."""
 
-import functools
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +9,7 @@ from furn_core.engine.model import model_of
 from furn_core.engine.recording import Tally, allocation_of, play
 from furn_core.engine.trials import Trials
 from furn_core.numerics.arrays import Floats, Integers, defined_where, plain, ratio
-from furn_core.results import Result, frame, tidy_rows
+from furn_core.results import Result, frame, lazy, tidy_rows
 from furn_core.scenario.schema import Scenario
 
 if TYPE_CHECKING:
@@ -65,7 +64,7 @@ class Trajectories(Result):
     urn: Band
     allocation: Band
 
-    @functools.cached_property
+    @lazy
     def paths(self) -> Paths:
         """A trial's draws depend only on the seed and its number, so these are the very trials in the bands."""
         trials = Trials(model_of(self.scenario), min(_PATHS, self.replicates), self.seed)

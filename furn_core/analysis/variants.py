@@ -12,7 +12,7 @@ from furn_core.loading import load, under
 from furn_core.scenario.fields import keyword
 from furn_core.scenario.schema import DesignSpec, Scenario
 
-# A design by its kind, or written like a `[design]` table.
+# A design by its label or its kind, or written like a `[design]` table.
 DesignChoice = str | Mapping[str, Any] | DesignSpec
 _STANDARD = ("functional-urn", "separate-urns", "pooled-urn", "equal")
 
@@ -42,7 +42,7 @@ def candidates(scenario: Scenario, designs: Sequence[DesignChoice] | None = None
     """The scenario under each design, each with a label of its own.
 
     By default these are its design and its `[[compare]]` tables; or, with none of those, the urns and a coin toss.
-    A design named by kind takes the scenario's rule, target and estimator.
+    A string is the label of one of the scenario's designs, or else a kind, which takes the scenario's rule, target and estimator.
     """
     if isinstance(designs, str):
         designs = [designs]
@@ -52,8 +52,11 @@ def candidates(scenario: Scenario, designs: Sequence[DesignChoice] | None = None
     if not 1 <= len(designs) <= bounds.COMPARED_DESIGNS + 1:
         raise InputError(f"Give 1 to {bounds.COMPARED_DESIGNS + 1} designs.", "designs")
     found: dict[str, Scenario] = {}
+    labelled = {model_of(scenario.with_design(own)).label: own for own in (*scenario.compare, scenario.design)}
     for position, design in enumerate(designs, 1):
-        if isinstance(design, str):
+        if isinstance(design, str) and design in labelled:
+            design = labelled[design]
+        elif isinstance(design, str):
             kind = keyword(design)[: bounds.NAME_LENGTH]
             design = scenario.design if kind == scenario.design.kind else scenario.design.as_kind(kind)
         candidate = under(scenario, design, f"designs.{position}")

@@ -39,7 +39,7 @@ def compare(
 ) -> None:
     """Compare designs on the same simulated patients."""
     settings = {
-        "designs": _kinds(designs),
+        "designs": designs or None,
         "test": test,
         "replicates": replicates,
         "seed": seed,
@@ -68,7 +68,7 @@ def power(
     """Find power, type I error and the trial size needed."""
     search = {"target": target, "calibrated": calibrated, "most_patients": most_patients}
     settings = {
-        "designs": _kinds(designs),
+        "designs": designs or None,
         "test": test,
         "replicates": replicates,
         "seed": seed,
@@ -102,7 +102,7 @@ def sweep(
     if len(axes) < len(vary):
         raise InputError("The same path is given twice. Put its values in one list.", "--vary")
     settings = {
-        "designs": _kinds(designs),
+        "designs": designs or None,
         "test": test,
         "replicates": replicates,
         "seed": seed,
@@ -114,10 +114,6 @@ def sweep(
 
         write_text(output, csv_text(result.to_frame()))
     _show("sweep", as_json, result)
-
-
-def _kinds(designs: list[str] | None) -> list[str] | None:
-    return [kind for written in designs for kind in written.split(",")] if designs else None
 
 
 def _axis(written: str) -> tuple[str, list[Any]]:

@@ -18,7 +18,7 @@ Designs = Annotated[
         "--design",
         "-d",
         metavar="KIND",
-        help="A kind of design; repeat for several. Default: the scenario's.",
+        help="A kind of design, or a label in the scenario; repeat for several. Default: the scenario's.",
     ),
 ]
 Test = Annotated[

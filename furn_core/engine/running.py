@@ -22,7 +22,7 @@ from furn_core.scenario.schema import Scenario
 Progress = Callable[[float], None]
 
 # A batch is wide enough to bury the cost of calling kernels, and narrow enough to stay in cache.
-_BATCH_NUMBERS, _WIDEST, _NARROWEST, _MOST_NUMBERS = 400_000, 6_000, 128, 25_000_000
+_BATCH_NUMBERS, _WIDEST, _NARROWEST, _MOST_NUMBERS = 500_000, 6_000, 500, 25_000_000
 # Starting processes costs a second or two. A shorter run is better off with threads, though they share the GIL.
 _WORTH_PROCESSES = 6.0
 

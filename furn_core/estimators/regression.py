@@ -1,6 +1,6 @@
 """A generalised linear model for each arm (the paper's sections 4 and 5), refitted as responses arrive.
 
-Each response is followed by one Fisher-scoring step on all the data so far, from the previous fit. That is exact
+Each response is followed by one Newton step on all the data so far, from the previous fit. That is exact
 for a linear model, and otherwise leaves an error far below the fit's own standard error.
 """
 
@@ -158,6 +158,8 @@ def _score(
         if relative:
             for b in range(trials):
                 residual[b] /= mean[cell, b]
+                # This link is not canonical. Using the observed information keeps the convergence quadratic.
+                weight[b] = max(weight[b] + residual[b], 0.01 * weight[b])
         for i in range(size):
             x = design[cell, i]
             if x == 0:

@@ -4,7 +4,7 @@ from abc import abstractmethod
 
 import numpy as np
 
-from furn_core.families.base import Allocate, Carrier, Family, Values
+from furn_core.families.base import USUAL_POINTS, Allocate, Carrier, Family, Values
 from furn_core.numerics.arrays import Floats, Indices, Integers
 from furn_core.numerics.chances import NARROWEST
 from furn_core.numerics.elementary import unit
@@ -43,7 +43,7 @@ class Discrete(Family):
 
         return over_same_stretch
 
-    def nodes(self, breaks: Floats | None = None, fine: bool = False) -> tuple[Floats, Floats]:
+    def nodes(self, breaks: Floats | None = None, points: int = USUAL_POINTS) -> tuple[Floats, Floats]:
         y = np.broadcast_to(np.arange(self.levels, dtype=float), (*self.shape, self.levels)).copy()
         below = self.cdf(self.truth[..., None], y[..., :-1])
         return y, np.maximum(np.diff(below, prepend=0.0, append=1.0), 0.0)

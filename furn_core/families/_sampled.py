@@ -4,7 +4,7 @@ the cutoff, for the designs that need those; carrying a response uses the sorted
 import numpy as np
 
 from furn_core.errors import InputError
-from furn_core.families.base import Allocate, Carrier, Family, Values, cell_means
+from furn_core.families.base import USUAL_POINTS, Allocate, Carrier, Family, Values, cell_means
 from furn_core.numerics.arrays import Floats, Indices, Integers, ratio
 from furn_core.numerics.kernel import kernel
 
@@ -33,8 +33,8 @@ class Sampled(Family):
     def sd(self, theta: Floats) -> Floats:
         return theta[1]
 
-    def nodes(self, breaks: Floats | None = None, fine: bool = False) -> tuple[Floats, Floats]:
-        return self._family.nodes(breaks, fine)
+    def nodes(self, breaks: Floats | None = None, points: int = USUAL_POINTS) -> tuple[Floats, Floats]:
+        return self._family.nodes(breaks, points)
 
     def distribution_free(self) -> Family:
         return self

@@ -23,6 +23,7 @@ from furn_core.scenario.strata import Strata
 Values = Callable[[Floats, Indices], Floats]
 # A zeroed array of the given shape, with a last axis added for the trial.
 Allocate = Callable[..., Floats]
+USUAL_POINTS = 6
 
 
 class Carrier(Protocol):
@@ -150,10 +151,11 @@ class Family(Part, ABC):
         return {"mean": self.mean(theta).tolist()}
 
     @abstractmethod
-    def nodes(self, breaks: Floats | None = None, fine: bool = False) -> tuple[Floats, Floats]:
+    def nodes(self, breaks: Floats | None = None, points: int = USUAL_POINTS) -> tuple[Floats, Floats]:
         """Responses and weights `[stratum, arm, node]` that integrate over the truth.
 
-        `breaks`, `[stratum, arm, break]`, are responses at which the integrand jumps or bends.
+        `breaks`, `[stratum, arm, break]`, are responses at which the integrand jumps or bends. A continuous
+        family puts `points` nodes in each panel.
         """
 
     def nodes_for_sums(self) -> tuple[Floats, Floats]:

@@ -80,10 +80,10 @@ def phi(z: float) -> float:
     return 1 - tail if z > 0 else tail
 
 
-def normal_cdf(z: Floats) -> Floats:
-    """`Phi` of each element."""
-    out = np.array(z, dtype=float, order="C")
-    _normal_cdf(out.reshape(-1))
+def normal_cdf(x: Floats | float, centre: Floats | float = 0.0, scale: float = 1.0) -> Floats:
+    """`Phi((x - centre) / scale)` of each element."""
+    out = np.asarray(np.subtract(x, centre, dtype=float, order="C"))
+    _normal_cdf(out.reshape(-1), 1 / scale)
     return out
 
 
@@ -97,9 +97,9 @@ def power(base: Floats, exponent: Floats) -> Floats:
 
 
 @kernel
-def _normal_cdf(values: Floats) -> None:
+def _normal_cdf(values: Floats, factor: float) -> None:
     for i in range(values.size):
-        values[i] = phi(values[i])
+        values[i] = phi(values[i] * factor)
 
 
 @kernel

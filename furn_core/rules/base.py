@@ -44,7 +44,7 @@ class Rule(Part, ABC):
     def mean_matrix(self, theta: Floats) -> Floats:
         """`H`, `[stratum, colour, arm]`. A rule that reads the estimates takes them to be `theta`."""
         breaks = np.repeat(self.breaks()[:, None], self.family.shape[1], axis=1)
-        y, weights = self.family.nodes(breaks, fine=True)
+        y, weights = self.family.nodes(breaks, points=24)
         mean = (self.replacement(y, self.family.every_stratum) * weights[:, None]).sum(axis=-1, keepdims=True)
         return as_matrix(mean, self.family.shape[1])[..., 0]
 

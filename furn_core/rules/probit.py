@@ -24,9 +24,7 @@ class Probit(KeepRule):
         self.scale = max(spec.scale or float(family.strata.shares @ self._sds[:, 0]) or 1.0, 1e-100)
 
     def keep(self, y: Floats, stratum: Indices) -> Floats:
-        z = y - self.reference[stratum]
-        z *= (1 if self.family.higher_is_better else -1) / self.scale
-        return normal_cdf(z)
+        return normal_cdf(y, self.reference[stratum], self.scale if self.family.higher_is_better else -self.scale)
 
     def breaks(self) -> Floats:
         steep = self.scale < self._sds.max() / 3

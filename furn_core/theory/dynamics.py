@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from furn_core.engine.model import Model, model_of
+from furn_core.families.base import USUAL_POINTS
 from furn_core.numerics.arrays import Floats, ratio
 from furn_core.numerics.chances import floored
 from furn_core.scenario.schema import Conduct, Scenario
@@ -14,6 +15,7 @@ from furn_core.theory.state import Reading, State
 # Relative steps: wide for the state, which passes through sums of squares; narrow for the balls, which have corners.
 _STATE_STEP, _INPUT_STEP = 1e-4, 1e-6
 _MOST_COORDINATES, _MOST_NUMBERS, _MOST_EFFORT = 1_500, 5e6, 3e8
+TOO_LARGE = "there are too many strata, arms and levels to calculate it in good time"
 
 
 @dataclass(frozen=True)
@@ -33,13 +35,13 @@ class Linearised:
 
 
 class Dynamics:
-    """The scenario's dynamics, leaving out delay, drift and missing responses."""
+    """The scenario's dynamics, leaving out delay, drift and missing responses. `points` sets the quadrature."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, points: int = USUAL_POINTS) -> None:
         self.model: Model = model_of(scenario.model_copy(update={"conduct": Conduct()}))
         self.state = State(self.model)
         self.design, self.urn = self.state.probe.design, self.state.probe.urn
-        self.increments = Increments(self.state)
+        self.increments = Increments(self.state, points)
         strata, arms = self.model.family.shape
         self._numbers = (strata * arms) ** 2 * self.increments.count if self.urn else 0
         learning = self.design.reads_estimates and self.model.estimator_type.learns
@@ -47,15 +49,19 @@ class Dynamics:
         self.effort = self._numbers * 4 * arms * (1 + learning * len(self.model.believed.truth))
 
     @property
-    def obstacle(self) -> str | None:
-        """Why these dynamics cannot be linearised, if they cannot."""
+    def obstacle_to_drift(self) -> str | None:
+        """Why `h` cannot be evaluated, if it cannot."""
         if not self.design.smooth:
             return f"the chances of '{self.model.spec.kind}' are not a smooth function of running sums"
         if self.urn and self.urn.borrows and not self.model.believed.parametric:
             return "the empirical CDF of a continuous response is not a finite set of running sums"
-        if self.state.size > _MOST_COORDINATES or self._numbers > _MOST_NUMBERS or self.effort > _MOST_EFFORT:
-            return "there are too many strata, arms and levels to calculate it in good time"
-        return None
+        return TOO_LARGE if self._numbers > _MOST_NUMBERS else None
+
+    @property
+    def obstacle(self) -> str | None:
+        """Why these dynamics cannot be linearised, if they cannot."""
+        large = self.state.size > _MOST_COORDINATES or self.effort > _MOST_EFFORT
+        return self.obstacle_to_drift or (TOO_LARGE if large else None)
 
     def drift(self, x: Floats, enrolled: float) -> Floats:
         """`h(x)`."""

@@ -9,7 +9,7 @@ from furn_core.numerics.chances import floored
 from furn_core.theory.dynamics import Dynamics
 from furn_core.theory.state import ENDLESS
 
-_SETTLED = 1e-10
+_SETTLED, _MEMORY = 1e-10, 12
 
 
 @dataclass(frozen=True)
@@ -30,11 +30,11 @@ class Equilibrium:
 
 
 def equilibrium(dynamics: Dynamics) -> Equilibrium:
-    """Each design's own limit is exact unless a biased belief or a floor feeds back; Newton's method does the rest."""
+    """Each design's own limit is exact unless a biased belief or a floor feeds back; iterating `h` does the rest."""
     guess = _from_design(dynamics)
-    if guess.starved or dynamics.obstacle:
+    if guess.starved or dynamics.obstacle_to_drift:
         return guess
-    x, settled = _newton(dynamics, guess.x)
+    x, settled = _iterate(dynamics, guess.x)
     if x is guess.x:
         return guess
     reading = dynamics.state.read(ENDLESS * x[:, None], ENDLESS)
@@ -70,19 +70,21 @@ def _from_design(dynamics: Dynamics) -> Equilibrium:
     if not dynamics.urn:
         return Equilibrium(x, new_shares, new_allocation, new_allocation, theta, gap < 1e-6)
     feedback = (dynamics.urn.borrows and not unbiased) or np.abs(new_allocation - urn).max() > 1e-9
-    unchecked = feedback and bool(dynamics.obstacle)
+    unchecked = feedback and bool(dynamics.obstacle_to_drift)
     return Equilibrium(x, new_shares, urn, new_allocation, theta, gap < 1e-6 and not unchecked)
 
 
-def _newton(dynamics: Dynamics, x: Floats) -> tuple[Floats, bool]:
-    """Implicit steps along `x' = h(x) - x` that lengthen into Newton's, so the root found is the stable one."""
-    stride = 2.0
-    for _ in range(40):
+def _iterate(dynamics: Dynamics, start: Floats) -> tuple[Floats, bool]:
+    """Half steps toward `h(x)`, each corrected by the last few (Anderson acceleration)."""
+    x = start
+    points: list[Floats] = []
+    residuals: list[Floats] = []
+    for _ in range(150):
         residual = dynamics.drift(ENDLESS * x, ENDLESS) - x
         if np.abs(residual).max() < _SETTLED:
             return x, True
-        jacobian = ENDLESS * dynamics.linearise(ENDLESS * x, ENDLESS).jacobian
-        step = np.linalg.solve((1 + 1 / stride) * np.eye(len(x)) - jacobian, residual)
-        x = np.maximum(x + step, 0.2 * x) * (np.abs(x) + np.abs(residual) > 0)
-        stride = min(8 * stride, 1e8)
+        points, residuals = [*points[-_MEMORY:], x], [*residuals[-_MEMORY:], residual]
+        moves, changes = np.diff(points, axis=0).T, np.diff(residuals, axis=0).T
+        step = residual / 2 - (moves + changes / 2) @ np.linalg.lstsq(changes, residual, rcond=1e-10)[0]
+        x = np.maximum(x + step, x / 2)
     return x, bool(np.abs(residual).max() < 1e-6)

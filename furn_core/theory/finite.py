@@ -1,6 +1,7 @@
 """Means and SDs at the trial's own size, by carrying the state's mean and covariance forward patient by patient.
 
-The dynamics are linearised at knots that lie a quarter further on each time. Between knots only the scale changes.
+The dynamics are linearised at knots that lie a quarter further on each time, and between them only the scale changes.
+A heavy scenario gets fewer knots and a coarser quadrature.
 """
 
 from dataclasses import dataclass
@@ -11,13 +12,13 @@ import numpy as np
 from furn_core.numerics.arrays import Floats, Integers, defined_where, ratio
 from furn_core.numerics.chances import normalised
 from furn_core.results import Result, Spread, frame, tidy_rows
-from furn_core.theory.dynamics import Dynamics, Linearised
+from furn_core.theory.dynamics import TOO_LARGE, Dynamics, Linearised
 
 if TYPE_CHECKING:
     import pandas as pd
 
 QUANTITIES = ("urn", "allocation", "overall_allocation", "failures", "mean_response")
-_MOST_EFFORT, _MOST_COORDINATES = 1.5e7, 700
+_HEAVY_EFFORT, _MOST_EFFORT, _MOST_COORDINATES = 1e6, 1.5e7, 700
 _SCATTER_POINTS, _SCATTER_AXES = 12, 6
 
 
@@ -83,10 +84,13 @@ def at_n(dynamics: Dynamics) -> AtN | str:
     if model.spec.min_probability:
         return "a floor on the chances is a corner, which no linear approximation captures"
     if dynamics.effort > _MOST_EFFORT or state.size > _MOST_COORDINATES:
-        return "there are too many strata, arms and levels to calculate it in good time"
+        return TOO_LARGE
+    heavy = dynamics.effort > _HEAVY_EFFORT
+    if heavy:
+        dynamics = Dynamics(model.scenario, points=3)
     learning = bool(model.recruiter) or (dynamics.design.reads_estimates and model.estimator_type.learns)
     own_clocks = bool(dynamics.urn and dynamics.urn.growth(model.strata.shares).min() < 1)
-    knots = _knots(model.scenario.patients, model.spec.burn_in)
+    knots = _knots(model.scenario.patients, model.spec.burn_in, 1.8 if heavy else 1.25)
     x, covariance = np.zeros(state.size), np.zeros((state.size, state.size))
     means: dict[str, list[Floats]] = {name: [] for name in QUANTITIES}
     sds: dict[str, list[Floats]] = {name: [] for name in QUANTITIES}
@@ -128,10 +132,10 @@ def at_n(dynamics: Dynamics) -> AtN | str:
     )
 
 
-def _knots(patients: int, burn_in: int) -> list[int]:
+def _knots(patients: int, burn_in: int, growth: float) -> list[int]:
     knots = [0]
     while knots[-1] < patients:
-        knots.append(min(max(knots[-1] + 1, int(knots[-1] * 1.25)), patients))
+        knots.append(min(max(knots[-1] + 1, int(knots[-1] * growth)), patients))
     return sorted({*knots, min(burn_in, patients)})
 
 

@@ -9,17 +9,16 @@ from furn_core.theory.state import State
 class Increments:
     """A node is a stratum, an arm and a response. Arrays over nodes end `[stratum, arm, node]`."""
 
-    def __init__(self, state: State) -> None:
-        self._state, self._model = state, state.model
+    def __init__(self, state: State, points: int) -> None:
+        self._state, self._model, self._points = state, state.model, points
         family, urn = self._model.family, state.probe.urn
         breaks = self._model.rule.breaks() if urn else np.empty((family.shape[0], 0))
         self._breaks = np.repeat(breaks[:, None], family.shape[1], axis=1)
         self._moving = bool(urn and urn.borrows and breaks.size and not family.discrete)
         own = [self._breaks] + ([] if family.cutoff is None else [np.full((*family.shape, 1), family.cutoff)])
         self._own_breaks = np.concatenate(own, axis=-1)
-        self._fixed = family.nodes(self._own_breaks)
-        # Six nodes lie between neighbouring breaks.
-        self.count = self._fixed[0].shape[-1] + 6 * self._breaks.size * self._moving
+        self._fixed = family.nodes(self._own_breaks, points)
+        self.count = self._fixed[0].shape[-1] + points * self._breaks.size * self._moving
 
     def nodes(self, own_theta: Floats, other_theta: Floats) -> tuple[Floats, Floats]:
         """Responses and weights. A jump in any other cell's rule is carried back to where it falls in this one."""
@@ -27,7 +26,8 @@ class Increments:
         if not self._moving:
             return self._fixed
         chances = np.clip(family.cdf(other_theta[..., None], self._breaks).ravel(), 1e-15, 1 - 1e-15)
-        return family.nodes(np.concatenate([self._own_breaks, family.quantile(own_theta[..., None], chances)], -1))
+        carried_back = family.quantile(own_theta[..., None], chances)
+        return family.nodes(np.concatenate([self._own_breaks, carried_back], axis=-1), self._points)
 
     def at(self, own: Floats, other: Floats, enrolled: float) -> tuple[Floats, Floats, Floats]:
         """Responses, weights, and the balls added `[urn, colour, stratum, arm, node]`.

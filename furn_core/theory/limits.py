@@ -1,6 +1,5 @@
 """What a design does as the trial grows without bound."""
 
-import functools
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +8,7 @@ import numpy as np
 from furn_core.engine.model import model_of
 from furn_core.loading import Source, load
 from furn_core.numerics.arrays import Floats, plain
-from furn_core.results import Result, frame, tidy_rows
+from furn_core.results import Result, frame, lazy, tidy_rows
 from furn_core.scenario.schema import Scenario
 from furn_core.theory.dynamics import Dynamics
 from furn_core.theory.equilibrium import Equilibrium, equilibrium
@@ -83,7 +82,7 @@ class Limits(Result):
     def why_no_variance(self) -> str | None:
         return f"There is no limiting variance: {self._variance}." if isinstance(self._variance, str) else None
 
-    @functools.cached_property
+    @lazy
     def theorem_variance(self) -> Variance | None:
         """With the distributions known, as Theorem 3.2 assumes. The gap to `variance` is the price of estimating."""
         if self.scenario.design.estimator == "known":
@@ -104,11 +103,11 @@ class Limits(Result):
             f"Nothing is calculated at this trial's size: {reason}. Simulate it." if isinstance(reason, str) else None
         )
 
-    @functools.cached_property
+    @lazy
     def _variance(self) -> Variance | str:
         return "(A5) fails" if self.a5 is False else limiting_variance(Dynamics(self.scenario), self.equilibrium)
 
-    @functools.cached_property
+    @lazy
     def _at_n(self) -> AtN | str:
         return at_n(Dynamics(self.scenario))
 
