@@ -25,7 +25,7 @@ EventValue = Annotated[list[str] | None, _flag("VALUE", "The value of that colum
 Success = Annotated[list[str] | None, _flag("VALUE", "The good outcome; repeat for several.")]
 Failure = Annotated[list[str] | None, _flag("VALUE", "A bad outcome; repeat for several.")]
 Levels = Annotated[list[str] | None, _flag("A,B,C", "An ordinal response's levels, lowest first.")]
-Missing = Annotated[list[str] | None, _flag("VALUE", "A further code for missing; repeat for several.")]
+Missing = Annotated[list[str] | None, _flag("[COL=]VALUE", "A further code for missing; repeat for several.")]
 FillDown = Annotated[
     bool | None,
     typer.Option("--fill-down/--no-fill-down", help="Copy a label down its block of rows, or leave those out."),

@@ -1,7 +1,7 @@
 """A column of a patient file, read as labels or as numbers."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -63,6 +63,10 @@ class Column:
 
     def take(self, rows: Any) -> "Column":
         return replace(self, cells=self.cells[rows], rows=self.rows[rows])
+
+    def declaring_missing(self, effect: str, labels: Iterable[str]) -> Remedy:
+        """For this column alone: a `U` that is unknown here may be unconscious in the next."""
+        return Remedy(effect, "missing", tuple(f"{self.name}={label}" for label in labels))
 
     @cached_property
     def _distinct(self) -> tuple[Integers, list[Any]]:
@@ -145,7 +149,7 @@ class Column:
             raise Ambiguous(
                 f"Column '{self.name}' has text where numbers are needed: {quoted(found)} in "
                 f"{in_rows(self.rows[text[of]])}. Correct the file if a number is meant.",
-                Remedy("count those cells as missing", "missing", found),
+                self.declaring_missing("count those cells as missing", found),
             )
         if (huge := np.abs(numbers) > bounds.MAGNITUDE).any():
             raise InputError(

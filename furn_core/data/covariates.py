@@ -4,7 +4,6 @@ import itertools
 import math
 import re
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
@@ -29,7 +28,7 @@ class Groups:
     A covariate fitted as a curve keeps its values in `t`; its groups are then only for display.
     """
 
-    form: Literal["none", "strata", "factors", "curve"]
+    form: str
     factors: dict[str, tuple[str, ...]]
     of: Integers
     t: Floats | None = None
@@ -85,14 +84,8 @@ def group(columns: list[Column], rows: int, options: Options, curves: bool) -> G
                 "Choose a covariate with fewer levels."
             )
         of = of * len(labels.names) + labels.of
-    if curve:
-        return Groups("curve", factors, of, t, cuts, tuple(guesses))
-    return Groups(
-        "factors" if len(columns) > 1 else "strata" if columns else "none",
-        factors,
-        of,
-        guesses=tuple(guesses),
-    )
+    form = "curve" if curve else "bands" if continuous else "categories"
+    return Groups(form, factors, of, t if curve else None, cuts if len(continuous) == 1 else (), tuple(guesses))
 
 
 def _is_continuous(column: Column, options: Options, alone: bool) -> bool:

@@ -38,6 +38,8 @@ class Fit(Result):
     better: str
     coding: str
     cutoff: float | None
+    covariate_form: str
+    cuts: tuple[float, ...]
     strata: tuple[str, ...]
     arms: tuple[str, ...]
     counts: Integers
@@ -62,6 +64,12 @@ class Fit(Result):
     @property
     def rows_dropped(self) -> int:
         return sum(len(each.rows) for each in self.left_out)
+
+    @property
+    def centres(self) -> Floats | None:
+        """Under a curve, the mean covariate of each cell's patients."""
+        t = self._patients.groups.t
+        return None if t is None else defined_where(self.counts > 0, ratio(self._patients.total(t), self.counts))
 
     def failures_spared(self, resamples: int = RESAMPLES, seed: int = 1, progress: Progress | None = None) -> Spared:
         """The failures that the design spares in the long run, with an interval from refits on resampled data."""
@@ -128,6 +136,8 @@ def fit(
     `furn fit`, such as `family`, `success`, `control`, `event`, `cuts` and `missing`.
     """
     chosen = options_from({"arm": arm, "response": response, "covariate": covariate, **options})
+    if chosen.rename:
+        raise InputError("This option is for a replay. Leave it out.", "rename")
     return _fit(read_table(data, chosen), chosen)
 
 
@@ -154,6 +164,8 @@ def _fit(table: Table, chosen: Options) -> Fit:
         better=coding.better,
         coding=coding.meaning,
         cutoff=cutoff,
+        covariate_form=patients.groups.form,
+        cuts=patients.groups.cuts,
         strata=patients.groups.labels,
         arms=patients.arms.names,
         **vars(observed),

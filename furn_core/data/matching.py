@@ -59,7 +59,7 @@ def refuse_unmatched(column: Column, found: Integers, names: Sequence[str], what
             effect = "read " + " and ".join(f"'{shorten(old)}' as '{shorten(new)}'" for old, new in pairs[:4])
             remedies.append(Remedy(effect, "rename", tuple(f"{old}={new}" for old, new in pairs)))
     if not lost.all():
-        remedies.append(Remedy("leave those rows out", "missing", tuple(unknown)))
+        remedies.append(column.declaring_missing("leave those rows out", unknown))
     raise Ambiguous(
         f"Column '{column.name}' has {quoted(unknown)} in {in_rows(column.rows[lost])}, but the scenario's "
         f"{what} are {quoted(names)}.{'' if remedies else ' Check the choice of column and scenario.'}",
@@ -131,7 +131,7 @@ def _recorded(column: Column, codes: dict[str, int], options: Options, binary: b
     }
     if unknown := [name for name in names if len(found[name]) != 1]:
         rows = column.labels.among(unknown)
-        remedies = [] if rows.all() else [Remedy("count those responses as not known", "missing", tuple(unknown))]
+        remedies = [] if rows.all() else [column.declaring_missing("count those responses as not known", unknown)]
         if binary and len(names) <= 2:
             remedies += [Remedy(f"count '{name}' as the success", "success", (name,)) for name in names]
         elif not binary:
@@ -155,7 +155,7 @@ def _two_outcomes(column: Column, good: int) -> dict[str, int]:
         raise Ambiguous(
             f"Column '{column.name}' has two outcomes, but also {quoted(extra)} in "
             f"{in_rows(column.rows[column.labels.among(extra)])}.",
-            Remedy("count those responses as not known", "missing", tuple(extra)),
+            column.declaring_missing("count those responses as not known", extra),
         )
     raise Ambiguous(
         f"The scenario's responses are successes and failures, but column '{column.name}' has {quoted(names)}.",

@@ -89,7 +89,7 @@ def _with_synonyms(chosen: list[str], names: Sequence[str]) -> list[str]:
 
 def _refuse_third(column: Column, extra: list[str], side: str | None, options: Options) -> None:
     labels = column.labels
-    remedies = [Remedy("leave those rows out", "missing", tuple(extra))]
+    remedies = [column.declaring_missing("leave those rows out", extra)]
     if side:
         remedies.append(Remedy(f"count them as a {side}", side, tuple(extra)))
     elif options.family is None:
@@ -144,7 +144,7 @@ def levels_in_order(column: Column, options: Options, guesses: list[Guess]) -> l
             raise Ambiguous(
                 f"Column '{column.name}' also has {quoted(absent)}, in "
                 f"{in_rows(column.rows[column.labels.among(absent)])}, which the list of levels lacks.",
-                Remedy("leave those rows out", "missing", tuple(absent)),
+                column.declaring_missing("leave those rows out", absent),
             )
         return levels
     if not column.stored and column.numeric_share > 0.5:
@@ -168,7 +168,7 @@ def levels_in_order(column: Column, options: Options, guesses: list[Guess]) -> l
         raise Ambiguous(
             f"Column '{column.name}' has the levels {quoted(names)}, and nothing shows their order.",
             Remedy("order them, lowest first (rearrange as needed)", "levels", names),
-            *([Remedy(f"leave out the rows with '{odd[0]}'", "missing", (odd[0],))] if len(odd) == 1 else []),
+            *([column.declaring_missing(f"leave out the rows with '{odd[0]}'", (odd[0],))] if len(odd) == 1 else []),
         )
     guesses.append(Guess("levels", " < ".join(levels), reason))
     return levels

@@ -25,7 +25,7 @@ from furn_core.numerics.arrays import Floats, Integers, plain
 from furn_core.scenario.schema import Scenario
 
 # The scenario has already settled these.
-_FOR_FITTING = ("family", "control", "better", "cutoff", "treat_as", "cuts")
+FOR_FITTING = ("family", "control", "better", "cutoff", "treat_as", "cuts")
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +77,7 @@ class FileReplay(replaying.Replay):
     def to_dict(self) -> dict[str, Any]:
         return (
             super().to_dict()
-            | self._fields("rows", "coding")
+            | self._fields("rows", "coding", "history_patients", "history")
             | {
                 "rows_used": len(self.rows),
                 "rows_dropped": sum(len(each.rows) for each in self.left_out),
@@ -119,7 +119,7 @@ def rerandomise(
 
 def read_record(source: Source, data: Data, given: dict[str, Any]) -> Record:
     scenario, options = load(source), options_from(given)
-    for name in _FOR_FITTING:
+    for name in FOR_FITTING:
         if given.get(name) not in (None, (), []):
             raise InputError("In a replay the scenario decides this. Leave it out.", name)
     table = read_table(data, options)

@@ -20,7 +20,7 @@ from furn_core.data.outcomes import (
     successes,
     third_codes,
 )
-from furn_core.data.problems import Ambiguous, Remedy, in_rows, quoted
+from furn_core.data.problems import Ambiguous, in_rows, quoted
 from furn_core.errors import InputError, shorten
 from furn_core.numerics.arrays import Floats
 
@@ -158,7 +158,7 @@ def measurements(column: Column, family: str) -> Floats:
         raise Ambiguous(
             f"The {family} family needs {model.needs}, but column '{column.name}' has {quoted(found, 4)} in "
             f"{in_rows(column.rows[wrong])}. Correct the file, or choose another family.",
-            *([Remedy("count those cells as missing", "missing", found)] if len(found) <= 4 else []),
+            *([column.declaring_missing("count those cells as missing", found)] if len(found) <= 4 else []),
         )
     return y
 

@@ -30,7 +30,7 @@ class Document:
     sheets: tuple[Sheet, ...]
 
 
-Data: TypeAlias = "str | os.PathLike[str] | bytes | IO[bytes] | pd.DataFrame | Document"
+Data: TypeAlias = "str | os.PathLike[str] | bytes | IO[bytes] | pd.DataFrame | Document | Table"
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +70,7 @@ def open_data(data: Data, encoding: str | None = None, name: str = "") -> Docume
         return data
     if isinstance(data, pd.DataFrame):
         return Document(name, (from_frame(data),))
+    content: Any
     if isinstance(data, str | os.PathLike):
         name, content = Path(data).name, _read_path(data)
     else:
@@ -110,6 +111,8 @@ def _require_small(size: int) -> None:
 
 
 def read_table(data: Data, options: Options) -> Table:
+    if isinstance(data, Table):
+        return data
     document = open_data(data, options.encoding)
     sheet = _choose_sheet(document, options)
     grid, notes = sheet.grid, list(sheet.notes)
@@ -133,7 +136,7 @@ def read_table(data: Data, options: Options) -> Table:
             grid[body, place],
             body + 1,
             sheet.stored.get(place, {}),
-            options.missing,
+            _missing_in(name, names, options.missing),
             options.decimal,
             sheet.likely_decimal,
         )
@@ -141,6 +144,17 @@ def read_table(data: Data, options: Options) -> Table:
         if name or (grid[body, place] != "").any()
     ]
     return Table(document.name, sheet.name, tuple(columns), body + 1, tuple(notes))
+
+
+def _missing_in(name: str, names: list[str], codes: tuple[str, ...]) -> list[str]:
+    """The codes that apply to this column: `age=999` is for one column, and a bare `999` for all."""
+
+    def within(column: str, code: str) -> str | None:
+        start = f"{column}=".casefold()
+        return code[len(start) :] if column and code.casefold().startswith(start) else None
+
+    own = [value for code in codes if (value := within(name, code)) is not None]
+    return own + [code for code in codes if all(within(other, code) is None for other in names)]
 
 
 def _take_names_from_above(names: list[str], grid: Any, header: int) -> None:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 Rows = tuple[list[str], list[list[str]]]
 _NONE = "–"
+MOST_PATIENTS = 1_000
 
 
 def rows_sentence(result: "Fit") -> str:
@@ -72,6 +73,13 @@ def failure_sentence(result: "Fit") -> str | None:
 
 
 def patient_rows(result: "FileReplay", first: int = 0) -> Rows:
+    """From the patient at this position on, with their own stratum's urn afterwards where it was kept."""
+    after = dict(zip(result.history_patients.tolist(), result.history, strict=True))
+
+    def urn(place: int) -> str:
+        shares = after.get(place + 1)
+        return "" if shares is None else " : ".join(f"{share:.3f}" for share in shares[result.stratum[place]])
+
     rows = [
         [
             str(result.rows[place]),
@@ -79,10 +87,11 @@ def patient_rows(result: "FileReplay", first: int = 0) -> Rows:
             result.arms[result.arm[place]],
             "not known" if result.response[place] is np.ma.masked else f"{result.response[place]:g}",
             f"{result.probabilities[place]:.3f}",
+            urn(place),
         ]
         for place in range(first, len(result.rows))
     ]
-    return ["Row", "Stratum", "Arm", "Response", "Chance of that arm"], rows
+    return ["Row", "Stratum", "Arm", "Response", "Chance of that arm", f"Afterwards ({' : '.join(result.arms)})"], rows
 
 
 def urn_rows(result: "FileReplay") -> Rows:

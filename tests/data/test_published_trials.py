@@ -40,7 +40,7 @@ def test_stroke():
     result = fit("ist", "RXASP", "ID14", "RCONSC")
     assert events(result) == ([[485, 479], [349, 315], [75, 78]], [[2127, 2127], [7458, 7463], [130, 130]])
     assert result.scenario.response.better == "lower"
-    with pytest.raises(Ambiguous, match="--missing U"):
+    with pytest.raises(Ambiguous, match="--missing FDEAD=U"):
         fit("ist", "RXASP", "FDEAD")
     assert fit("ist", "RXASP", "FDEAD", "AGE", missing="U").rows_dropped == 99 + 57
 

@@ -190,9 +190,9 @@ def test_another_script_is_detected_and_an_encoding_can_be_named():
 
 def test_a_third_code_names_its_rows_and_each_remedy_settles_it():
     text = saved(with_cell(7, "cured", "U"))
-    with pytest.raises(Ambiguous, match=r"'cured'.*'U' in row 9.*--missing U"):
+    with pytest.raises(Ambiguous, match=r"'cured'.*'U' in row 9.*--missing cured=U"):
         fitted(text)
-    with pytest.raises(Ambiguous, match=r"--missing U.*--failure U") as raised:
+    with pytest.raises(Ambiguous, match=r"--missing cured=U.*--failure U") as raised:
         fitted(text, success="yes")
     assert str(pickle.loads(pickle.dumps(raised.value))) == str(raised.value)
     assert fitted(text, missing="U").mean.tolist() == [[0, 1], [0.5, 1]]
@@ -333,3 +333,9 @@ def test_a_frame_with_pandas_own_kinds_of_missing_and_order():
     )
     result = furn_core.fit(frame, arm="arm", response="grade")
     assert (result.levels, result.rows_dropped, result.mean.tolist()) == (("z", "m", "a"), 2, [[0.5, 2]])
+
+
+def test_a_code_for_missing_can_be_kept_to_one_column():
+    text = saved(changed("site", lambda cell: cell.replace("None", "U"), with_cell(0, "cured", "U")))
+    assert fitted(text, missing="Cured=U").counts.tolist() == [[1, 2], [2, 2]]
+    assert fitted(text, missing="U").counts.tolist() == [[1, 2]]

@@ -56,7 +56,7 @@ def test_three_results_that_favour_ecmo_in_any_coding(better, y, options):
 def test_codes_that_could_be_either_way_round_stop():
     with pytest.raises(Ambiguous, match=r"--success 1.*--success 2"):
         replayed(urn(), [1, 2, 1])
-    with pytest.raises(Ambiguous, match=r"'U' in row 2.*--missing U"):
+    with pytest.raises(Ambiguous, match=r"'U' in row 2.*--missing y=U"):
         replayed(urn(), ["Y", "U", "N"])
 
 

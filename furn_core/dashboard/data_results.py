@@ -1,0 +1,37 @@
+"""What the pages about a patient file both show: tables of text, the rows left out, and their Python."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from furn_core.dashboard import show
+from furn_core.dashboard.text import markdown
+from furn_core.data.patients import LeftOut
+from furn_core.data.problems import counted
+from furn_core.data.wording import Rows
+
+
+def table(content: Rows) -> None:
+    headings, rows = content
+    # A covariate may share its name with a later heading, and a table's columns must differ.
+    first = headings[0] + " " * (headings[0] in headings[1:])
+    show.table([dict(zip([first, *headings[1:]], row, strict=True)) for row in rows])
+
+
+def left_out(reasons: Sequence[LeftOut]) -> None:
+    if not reasons:
+        return
+    rows = pd.DataFrame([(row, each.reason) for each in reasons for row in each.rows], columns=["Row", "Reason"])
+    with st.expander(f"{counted(len(rows), 'row')} left out", icon=":material/playlist_remove:"):
+        for each in reasons:
+            st.markdown(markdown(each))
+        st.dataframe(rows.sort_values("Row"), hide_index=True)
+        show.csv_button(lambda: rows, "rows left out")
+
+
+def arguments(name: str, options: dict[str, Any]) -> str:
+    """A call's arguments as Python. Every value is a `repr`, so that no user's text is ever code."""
+    given = [f"{option}={value!r}" for option, value in options.items() if value is not None]
+    return ", ".join([repr(name), *given])

@@ -1,0 +1,71 @@
+"""A real trial's patients, in order, through any design; and the re-randomisation test."""
+
+import streamlit as st
+
+from furn_core import figures
+from furn_core.dashboard import data_choices, data_replay, data_results, data_upload, frame, glossary, show, state
+from furn_core.data import examples, wording
+from furn_core.data.replaying import read_record
+
+opened = frame.begin(
+    "Feed a trial's patients, in order, through a design: the chance that each had of their arm, and the "
+    "chances for the next. Leave a response blank if it is not yet known."
+)
+upload = data_upload.current(
+    "ecmo.csv",
+    examples.ECMO_FILE,
+    "Until you bring one, this is the **Michigan ECMO trial** (Bartlett and others, 1985).",
+)
+question = st.container()
+controls, results = st.columns([1, 2.2], gap="large")
+seed, result = state.seed(), None
+with data_upload.asking(upload, question):
+    table = upload.table()
+    with controls:
+        scenario, options = data_replay.choose_setting(upload, table, opened)
+    inputs = (scenario, options, seed)
+    with results:
+        record = upload.kept("Matching the labels", inputs, lambda _: read_record(scenario, table, options))
+        result = upload.kept("Replaying", inputs, lambda report: record.replay(seed, report))
+with controls:
+    data_choices.reading(upload)
+
+if result:
+    with results:
+        count = len(result.rows)
+        st.subheader(f"After {count:,} patients", anchor=False, help=glossary.TERMS["urn"])
+        data_results.table(wording.urn_rows(result))
+        show.notes(result.notes)
+        data_results.left_out(result.left_out)
+
+        st.subheader("Patient by patient", anchor=False)
+        stratum = 0
+        if len(result.strata) > 1:
+            shown = st.selectbox("Stratum whose urn is drawn", result.strata, key=data_upload.key("stratum"))
+            stratum = result.strata.index(shown)
+        left, right = st.columns(2)
+        with left:
+            show.chart(figures.replayed_urn(result, stratum), "urn")
+        with right:
+            show.chart(figures.replayed_chances(result), "chances", data=result.to_frame())
+        with st.expander("Each patient", icon=":material/table_rows:"):
+            if count > wording.MOST_PATIENTS:
+                st.caption(f"The last {wording.MOST_PATIENTS:,}. The CSV of the chances has them all.")
+            data_results.table(wording.patient_rows(result, max(count - wording.MOST_PATIENTS, 0)))
+
+        st.subheader(
+            "Did the treatment do better?",
+            anchor=False,
+            help="A **re-randomisation test** keeps each patient's stratum and response, lets the design assign "
+            "the arms again, and asks how often the result would be as good as the one seen.",
+        )
+        with frame.guard():
+            data_replay.test(upload, record, inputs)
+    call = f"(scenario, {data_results.arguments(upload.name, options | {'seed': seed})})"
+    show.python(
+        scenario,
+        f"replay = furn_core.replay{call}\nfigures.replayed_urn(replay, {stratum}).show()\n"
+        f"figures.replayed_chances(replay).show()\nprint(furn_core.rerandomise{call})".replace("{", "{{").replace(
+            "}", "}}"
+        ),
+    )
