@@ -42,7 +42,8 @@ def candidates(scenario: Scenario, designs: Sequence[DesignChoice] | None = None
     """The scenario under each design, each with a label of its own.
 
     By default these are its design and its `[[compare]]` tables; or, with none of those, the urns and a coin toss.
-    A string is the label of one of the scenario's designs, or else a kind, which takes the scenario's rule, target and estimator.
+    A string is the label of one of the scenario's designs, or else a kind, which takes
+    the scenario's rule, target and estimator.
     """
     if isinstance(designs, str):
         designs = [designs]

@@ -4,6 +4,7 @@ import numpy as np
 
 from furn_core.batch import Patients
 from furn_core.designs.base import Design, Kit
+from furn_core.errors import InputError
 from furn_core.numerics.arrays import Floats, Indices
 from furn_core.numerics.cells import pick_stratum
 from furn_core.numerics.chances import proportions
@@ -21,6 +22,8 @@ class Urn(Design):
 
     def __init__(self, kit: Kit) -> None:
         super().__init__(kit)
+        if self.spec.initial_balls < 1e-6:
+            raise InputError("An urn cannot start empty. Use a positive number, such as 1.", "design.initial_balls")
         self.rule = kit.rule
         self.reads_estimates = not kit.rule.reads_response
         self.balls = self.batch.allocate(*self.family.shape)

@@ -25,6 +25,8 @@ class MarginalUrn(Balancing):
 
     def __init__(self, kit: Kit) -> None:
         super().__init__(kit)
+        # An empty urn is a fair draw.
+        self._initial = max(self.spec.initial_balls, 1e-9)
         self._groups = margin_groups(self.family.strata)
         self._counts = self.batch.allocate(int(self._groups.max()) + 1, self.batch.arms)
         self._own, self._chances = self.batch.allocate(self.batch.arms), self.batch.allocate(self.batch.arms)
@@ -34,7 +36,7 @@ class MarginalUrn(Balancing):
         self._widest[:] = -1.0
         for levels in self._groups.T:
             pick_stratum(self._counts, levels.take(stratum), self._own)
-            _consider(self._own, self.ratio, self.spec.initial_balls, self._widest, self._ties, self._chances)
+            _consider(self._own, self.ratio, self._initial, self._widest, self._ties, self._chances)
         return self._chances
 
     def assigned(self, patients: Patients) -> None:

@@ -2,8 +2,8 @@
 
 An arm's score is the weighted sum of `sum_j (N_j - ratio_j N)^2` over the patient's groups, with the patient added
 to it; for an equal ratio that is the variance of the counts, up to a factor. Tied arms are equally likely to be
-the preferred one. Under an unequal ratio the bias grows with the preferred arm's share (Han, Enas and McEntegart
-2009), since a fixed one could not hold a share above it.
+the preferred one. Under an unequal ratio the bias grows with the preferred arm's share,
+since a fixed one could not hold a share above it.
 """
 
 from typing import Annotated

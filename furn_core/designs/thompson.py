@@ -17,7 +17,7 @@ from furn_core.families.base import Family
 from furn_core.numerics.arrays import Floats, Indices, ratio
 from furn_core.numerics.cells import in_stratum
 from furn_core.numerics.chances import normalised
-from furn_core.scenario.fields import Positive, Table
+from furn_core.scenario.fields import NonNegative, Table
 from furn_core.scenario.schema import DesignSpec
 
 # The exact update keeps a number for every subset of the arms.
@@ -25,7 +25,7 @@ _MOST_ARMS = 8
 
 
 class ThompsonOptions(Table):
-    temper: Annotated[Positive, Field(le=100)] = 1.0
+    temper: Annotated[NonNegative, Field(le=100)] = 1.0
 
 
 class Thompson(Design):
@@ -62,4 +62,4 @@ class Thompson(Design):
 
     def limit(self, theta: Floats, shares: Floats) -> Floats:
         """Everyone on the best arm. Between tied arms the allocation does not settle; this is its mean."""
-        return normalised(self.family.best(self.family.truth)[..., None])[..., 0]
+        return normalised(self.family.best(self.family.truth)[..., None] ** self.options.temper)[..., 0]

@@ -2,18 +2,19 @@
 
 import collections
 import contextlib
+import functools
 import itertools
 import math
 import numbers
-import signal
-import threading
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, Executor, Future
 from dataclasses import dataclass
 from typing import Any
 
 from furn_core import bounds
+from furn_core.engine.fused import keep_table
 from furn_core.engine.model import model_of
+from furn_core.engine.pools import local_pool
 from furn_core.engine.trials import Trials
 from furn_core.errors import InputError, shorten
 from furn_core.scenario.schema import Scenario
@@ -23,8 +24,8 @@ Progress = Callable[[float], None]
 
 # A batch is wide enough to bury the cost of calling kernels, and narrow enough to stay in cache.
 _BATCH_NUMBERS, _WIDEST, _NARROWEST, _MOST_NUMBERS = 500_000, 6_000, 500, 25_000_000
-# Starting processes costs a second or two. A shorter run is better off with threads, though they share the GIL.
-_WORTH_PROCESSES = 6.0
+# Seconds of work that holds the GIL, past which a process repays its start.
+_WORTH_PROCESSES = 4.0
 
 
 @dataclass(frozen=True)
@@ -86,8 +87,12 @@ def estimated_seconds(scenarios: Sequence[Scenario], replicates: int) -> float:
     total = 0.0
     for scenario in scenarios:
         model, footprint = model_of(scenario), _footprint(scenario)
-        each = 25e-9 + 1e-9 * min(footprint, 40 * len(model.strata) * len(model.arms))
-        total += scenario.patients * (replicates * each + batch_count(footprint, replicates) * 80e-6)
+        cells = len(model.strata) * len(model.arms)
+        if keep_table(model) is None:
+            each = 25e-9 + 1.2e-9 * min(footprint, 40 * cells) + 80e-6 * batch_count(footprint, replicates) / replicates
+        else:
+            each = 8e-9 + 3e-9 * cells
+        total += replicates * (scenario.patients * each + 1e-6)
     return total
 
 
@@ -116,8 +121,10 @@ def totals(collect: Callable[[Job, Progress], Any], groups: Sequence[Sequence[Sc
     if run.executor is None and (run.workers == 1 or sum(counts) == 1):
         results = _here(jobs(), sum(counts), run.progress)
     else:
-        long = estimated_seconds(scenarios, run.replicates) > _WORTH_PROCESSES
-        results = _elsewhere(jobs(), sum(counts), run, long)
+        staged = [scenario for scenario in scenarios if keep_table(model_of(scenario)) is None]
+        long = estimated_seconds(staged, run.replicates) > _WORTH_PROCESSES
+        warm_up = Job(collect, (staged[0].model_copy(update={"patients": 2}),), run.seed, 0, 2) if long else None
+        results = _elsewhere(jobs(), sum(counts), run, warm_up)
     with contextlib.closing(results):
         for count in counts:
             yield _added(results, count)
@@ -139,63 +146,27 @@ def _work(job: Job, tick: Progress = _ignore) -> Any:
     return job.collect(job, tick)
 
 
-def _here(jobs: Iterator[Job], count: int, progress: Progress | None) -> Any:
+def _here(jobs: Iterator[Job], count: int, progress: Progress | None) -> Generator[Any, None, None]:
     report = progress or _ignore
     for index, job in enumerate(jobs):
         yield _work(job, lambda done, index=index: report((index + done) / count))  # type: ignore[misc]
     report(1.0)
 
 
-def _elsewhere(jobs: Iterator[Job], count: int, run: Run, long: bool) -> Any:
+def _elsewhere(jobs: Iterator[Job], count: int, run: Run, warm_up: Job | None) -> Generator[Any, None, None]:
     """Only a few jobs are out at once, so memory does not grow with their number."""
     report, waiting = run.progress or _ignore, collections.deque[Future[Any]]()
-    with _pool(run, count, long) as submit:
+    given = run.executor and contextlib.nullcontext(functools.partial(run.executor.submit, _work))
+    with given or local_pool(_work, min(run.workers, count), warm_up) as submit:
         try:
-            waiting.extend(map(submit, itertools.islice(jobs, 64 if run.executor else 3 * run.workers)))
+            waiting.extend(map(submit, itertools.islice(jobs, 64 if given else 3 * run.workers)))
             for index in range(count):
                 result = waiting.popleft().result()
                 waiting.extend(map(submit, itertools.islice(jobs, 1)))
                 report((index + 1) / count)
                 yield result
         except BrokenExecutor as error:
-            raise InputError(
-                "A worker ended unexpectedly, perhaps for lack of memory. Use fewer.", "workers"
-            ) from error
+            raise InputError("A worker ended, perhaps for lack of memory. Use fewer.", "workers") from error
         finally:
-            if run.executor:
-                for future in waiting:
-                    future.cancel()
-
-
-@contextlib.contextmanager
-def _pool(run: Run, count: int, long: bool) -> Iterator[Callable[[Job], Future[Any]]]:
-    if (executor := run.executor) is not None:
-        yield lambda job: executor.submit(_work, job)
-    elif long:
-        # Unlike the standard library's pool, loky does not import the caller's script again in each worker.
-        from loky import ProcessPoolExecutor, cpu_count
-
-        one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-        processes = ProcessPoolExecutor(
-            min(run.workers, count, cpu_count()), initializer=_leave_interrupts_to_parent, env=one_thread
-        )
-        try:
-            yield lambda job: processes.submit(_work, job)
-        finally:
-            processes.shutdown(kill_workers=True)
-    else:
-        threads, abandoned = ThreadPoolExecutor(min(run.workers, count)), threading.Event()
-
-        def stop_if_abandoned(done: float) -> None:
-            if abandoned.is_set():
-                raise InterruptedError
-
-        try:
-            yield lambda job: threads.submit(_work, job, stop_if_abandoned)
-        finally:
-            abandoned.set()
-            threads.shutdown(cancel_futures=True)
-
-
-def _leave_interrupts_to_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+            for future in waiting:
+                future.cancel()

@@ -85,18 +85,19 @@ class Custom(Rule):
         return super().breaks() if self.family.discrete else self._breaks
 
     @functools.cached_property
+    @np.errstate(all="ignore")
     def _breaks(self) -> Floats:
         """Where a comparison, `abs`, `min` or `max` switches, by bisection; padded with a harmless response."""
         y, t = self._responses[:, 0], self.family.strata.t
         found: list[set[float]] = [set() for _ in t]
         for formula in {formula.text: formula for row in self._formulas for formula in row}.values():
-            for which, switch in enumerate(formula.switches(y=y, t=t[:, None])):
-                positive = np.broadcast_to(switch > 0, y.shape)
+            for switch in formula.switches:
+                positive = np.broadcast_to(switch({"y": y, "t": t[:, None]}) > 0, y.shape)
                 rows, columns = np.nonzero(positive[:, 1:] != positive[:, :-1])
                 low, high = y[rows, columns], y[rows, columns + 1]
                 for _ in range(50 if len(rows) else 0):
                     middle = (low + high) / 2
-                    same = (formula.switches(y=middle, t=t[rows])[which] > 0) == positive[rows, columns]
+                    same = (switch({"y": middle, "t": t[rows]}) > 0) == positive[rows, columns]
                     low, high = np.where(same, middle, low), np.where(same, high, middle)
                 for row, root in zip(rows, high, strict=True):
                     found[row].add(float(f"{root:.13g}"))

@@ -64,18 +64,14 @@ class Formula:
         self.key = key
         self.uses: set[str] = set()
         self._variables = tuple(variables)
-        self._switches: list[Term] = []
+        # Quantities that change sign exactly where the formula jumps or has a corner.
+        self.switches: list[Term] = []
         self._term = self._compile(self._parse(), 0)
 
     def __call__(self, **variables: Any) -> Floats:
         """The value; outside a function's domain it is NaN or infinite, for the caller to refuse."""
         with np.errstate(all="ignore"):
             return np.asarray(self._term(variables), dtype=float)
-
-    def switches(self, **variables: Any) -> list[Floats]:
-        """Quantities that change sign exactly where the formula jumps or has a corner."""
-        with np.errstate(all="ignore"):
-            return [np.asarray(switch(variables), dtype=float) for switch in self._switches]
 
     def along(self, t: Floats) -> Floats:
         """The value at each covariate value `t`, refused unless it is a finite number at all of them."""
@@ -148,7 +144,7 @@ class Formula:
         raise self._refusal(f"is not arithmetic (write decimals with a point, as in 0.5). {_GRAMMAR}")
 
     def _chain(self, tests: list[Callable[[Any, Any], Any]], sides: list[Term]) -> Term:
-        self._switches += [_difference(a, b) for a, b in zip(sides, sides[1:], strict=False)]  # noqa: RUF007
+        self.switches += [_difference(a, b) for a, b in zip(sides, sides[1:], strict=False)]  # noqa: RUF007
 
         def holds(values: Variables) -> Any:
             numbers = [side(values) for side in sides]
@@ -165,9 +161,9 @@ class Formula:
             wanted = str(fewest) if fewest == most else f"{fewest} to {most}"
             raise self._refusal(f"gives {name} {len(arguments)} argument(s); it takes {wanted}.")
         if name == "abs":
-            self._switches += arguments
+            self.switches += arguments
         elif name in ("min", "max"):
-            self._switches += [_difference(a, b) for i, a in enumerate(arguments) for b in arguments[:i]]
+            self.switches += [_difference(a, b) for i, a in enumerate(arguments) for b in arguments[:i]]
         return lambda values: function(*(argument(values) for argument in arguments))
 
 

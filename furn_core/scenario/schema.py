@@ -83,7 +83,7 @@ class DesignSpec(Table):
     basis: Terms | None = None
     common: Terms | None = None
     bandwidth: Positive | None = None
-    initial_balls: Annotated[Number, Field(ge=1e-6, le=1e6)] = 1.0
+    initial_balls: Annotated[Number, Field(ge=0, le=1e6)] = 1.0
     burn_in: Annotated[Whole, Field(ge=0, le=bounds.PATIENTS)] = 0
     min_probability: Chance = 0.0
     gamma: Annotated[Number, Field(ge=0, le=100)] = 2.0

@@ -2,11 +2,11 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import loky
 import numpy as np
 import pytest
 
 import furn_core
-from furn_core.engine import running
 from furn_core.engine.model import model_of
 from furn_core.engine.streams import RESPOND, Streams
 from furn_core.engine.trials import Trials
@@ -38,26 +38,33 @@ def test_designs_share_their_patients_and_seeds_differ():
     assert patients("thompson", 1) == patients("functional-urn", 1) != patients("functional-urn", 2)
 
 
-def test_threads_processes_and_an_executor_give_the_same_numbers(monkeypatch):
+def test_threads_and_an_executor_give_the_same_numbers():
     scenario = furn_core.edit("three-arms", SHORT)
     expected = furn_core.simulate(scenario, 20_000).to_dict()
     assert furn_core.simulate(scenario, 20_000, workers=3).to_dict() == expected
     with ThreadPoolExecutor(2) as executor:
         assert furn_core.simulate(scenario, 20_000, executor=executor).to_dict() == expected
-    monkeypatch.setattr(running, "_WORTH_PROCESSES", 0)
-    assert furn_core.simulate(scenario, 20_000, workers=2).to_dict() == expected
 
 
-def test_a_script_needs_no_main_guard(tmp_path):
+@pytest.mark.skipif(loky.cpu_count() < 2, reason="needs two cores")
+def test_a_long_run_moves_to_processes_without_a_main_guard_and_gives_the_same_numbers(tmp_path):
     script = tmp_path / "script.py"
     script.write_text(
         f"import sys; sys.path.insert(0, {str(ROOT)!r})\n"
-        "import furn_core, furn_core.engine.running as running\n"
+        "import os, time, furn_core\n"
+        "from furn_core.engine import pools, running\n"
+        "def work(job, tick=None):\n"
+        "    return os.getpid(), furn_core.simulate('play-the-winner', 5).to_dict()\n"
+        "with pools.local_pool(work, 2, warm_up=0) as submit:\n"
+        "    here = work(0)\n"
+        "    while (there := submit(0).result())[0] == here[0]:\n"
+        "        time.sleep(0.1)\n"
         "running._WORTH_PROCESSES = 0\n"
-        "print(furn_core.simulate('sepsicool', 7000, workers=2).replicates)\n"
+        "one, two = (furn_core.simulate('three-arms', 30_000, workers=n).to_dict() for n in (1, 2))\n"
+        "print(there[1] == here[1], one == two)\n"
     )
-    done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=200)
-    assert (done.stdout, done.stderr) == ("7000\n", "")
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True, timeout=300)
+    assert (done.stdout, done.stderr) == ("True True\n", "")
 
 
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_numbers():

@@ -30,7 +30,7 @@ CASES = [
 def test_large_trials_have_the_limiting_means_and_variances(family, design, others):
     """Even at 16,000 patients an SD can be 8% short of its limit, so `at_n` is the bridge where there is one."""
     loaded = scenario(family, design, patients=PATIENTS, **others)
-    limit, found = furn_core.limits(loaded), furn_core.simulate(loaded, TRIALS, workers=2)
+    limit, found = furn_core.limits(loaded), furn_core.simulate(loaded, TRIALS)
     endless = furn_core.limits(loaded.model_copy(update={"patients": 10**6})).at_n
     for name in ("urn", "allocation", "overall_allocation"):
         mean, sd = getattr(limit, name), np.sqrt(getattr(limit.variance, name))

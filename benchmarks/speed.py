@@ -1,0 +1,102 @@
+"""The simulator's speed and memory, each as a ratio from this one run: `python -m benchmarks.speed`."""
+
+import functools
+import subprocess
+import sys
+import tracemalloc
+from typing import Any
+
+import furn_core
+from benchmarks import plain_numpy
+from benchmarks.timing import best_seconds, floor_seconds
+from furn_core.designs import DESIGNS
+from furn_core.engine.model import model_of
+from furn_core.scenario.schema import Scenario
+
+SIX_DESIGNS = ["functional-urn", "separate-urns", "equal", "minimisation", "dbcd", "drop-the-loser"]
+
+
+def seconds(scenario: Scenario, replicates: int, repeats: int = 3, **options: Any) -> float:
+    furn_core.simulate(scenario, 10)
+    return best_seconds(lambda: furn_core.simulate(scenario, replicates, **options), repeats)
+
+
+def against_the_floor() -> None:
+    floor, sepsicool = floor_seconds(), furn_core.load("sepsicool")
+
+    def report(name: str, each: float) -> None:
+        print(f"  {name:<34}{each * 1e9:8.1f} ns{each / floor:8.1f} x floor")
+
+    def measure(name: str, scenario: Scenario) -> None:
+        replicates = 12_000 if len(model_of(scenario).strata) <= 3 else 1_000
+        report(name, seconds(scenario, replicates) / replicates / scenario.patients)
+
+    print("For each simulated patient, on one worker, tests and summaries included")
+    report("floor: three uniforms", floor)
+    family = model_of(sepsicool).family
+    plain = functools.partial(plain_numpy.mean_failures, family.mean(family.truth), family.strata.shares, 450, 4_000)
+    report(f"plain NumPy ({plain():.1f} deaths)", best_seconds(plain) / (450 * 4_000))
+    for name in furn_core.examples():
+        measure(name, furn_core.load(name))
+    lines = [{"name": "A", "mean": "t / 10", "sd": 2}, {"name": "B", "mean": "3 + t / 20", "sd": 2}]
+    gaussian = {"response.family": "gaussian", "design.rule": "probit", "arms": lines}
+    measure("fading-benefit, made Gaussian", furn_core.edit("fading-benefit", gaussian))
+    print("Each design on Sepsicool")
+    for kind in DESIGNS.names:
+        measure(kind, furn_core.edit(sepsicool, {"design": {"kind": kind}}))
+    measure("dbcd with regression", furn_core.edit(sepsicool, {"design": {"kind": "dbcd", "estimator": "regression"}}))
+
+
+def peak_memory(replicates: int) -> int:
+    tracemalloc.start()
+    furn_core.simulate("three-arms", replicates, trajectories=True)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
+
+
+def growth() -> None:
+    print("Ten times the work takes this many times as long")
+    grid = furn_core.load("fading-benefit")
+    for name, scenario, replicates in (
+        ("three-arms", furn_core.load("three-arms"), 6_000),
+        ("fading-benefit", grid, 1_000),
+    ):
+        base, longer = seconds(scenario, replicates), furn_core.edit(scenario, {"patients": 10 * scenario.patients})
+        print(f"  patients, {name:<24}{seconds(longer, replicates, 2) / base:8.1f}")
+        print(f"  replicates, {name:<22}{seconds(scenario, 10 * replicates, 2) / base:8.1f}")
+    finer = furn_core.edit(grid, {"covariate.grid": 410})
+    print(f"  {'strata, 41 to 410':<34}{seconds(finer, 1_000, 2) / seconds(grid, 1_000):8.1f}")
+    peak_memory(10)
+    print(f"Peak memory at ten times the replicates{peak_memory(120_000) / peak_memory(12_000):7.2f}")
+
+
+def two_workers() -> None:
+    print("Two workers are this many times faster than one")
+    for name, replicates in (("sepsicool", 200_000), ("sepsicool", 4_000_000), ("three-arms", 700_000)):
+        one, two = (seconds(furn_core.load(name), replicates, 1, workers=workers) for workers in (1, 2))
+        print(f"  {f'{name}, {replicates:,} trials':<34}{one / two:8.2f}   ({one:.1f} s on one)")
+
+
+def waits() -> None:
+    print("Waits, in seconds, with kernels cached")
+    compare = ["compare", "sepsicool", "--workers=2", *(f"--design={kind}" for kind in SIX_DESIGNS)]
+    commands = {"--help": ["--help"], "limits sepsicool": ["limits", "sepsicool"], "compare, six designs": compare}
+    for name, words in commands.items():
+        run = functools.partial(
+            subprocess.run, [sys.executable, "-m", "furn_core", *words], check=True, capture_output=True
+        )
+        print(f"  furn {name:<29}{best_seconds(run, 4):8.2f}")
+    calls = {
+        "compare(), six designs": lambda: furn_core.compare("sepsicool", SIX_DESIGNS, workers=2),
+        "limits() and variance, grid of 41": lambda: furn_core.limits("fading-benefit").variance,
+        "limits() in full, grid of 41": lambda: furn_core.limits("fading-benefit").to_dict(),
+    }
+    for name, call in calls.items():
+        print(f"  {name:<34}{best_seconds(call):8.2f}")
+
+
+if __name__ == "__main__":
+    sections = {section.__name__: section for section in (against_the_floor, growth, two_workers, waits)}
+    for chosen in sys.argv[1:] or sections:
+        sections[chosen]()
