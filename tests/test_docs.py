@@ -1,0 +1,85 @@
+"""The manual's examples run, and its links lead somewhere.
+
+`sh` and `python` blocks run in the order of their page, in an empty folder. `toml` blocks that begin with `format`
+must load. A `console` block is for a command that installs something or starts a server, and is not run.
+"""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from furn_core.loading import load_text
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.MULTILINE | re.DOTALL)
+
+
+def run(command, folder):
+    environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    return done.stdout
+
+
+def is_part(code):
+    return code.startswith("# furn_core/")
+
+
+@pytest.mark.skipif(not shutil.which("bash"), reason="needs bash")
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+def test_examples_run(page, tmp_path):
+    furn = f'furn() {{ {shlex.quote(sys.executable)} -m furn_core "$@"; }}\n'
+    for language, code in blocks(page):
+        assert language in ("sh", "python", "toml", "console", "text", "csv")
+        if language == "sh":
+            run(["bash", "-ec", furn + code], tmp_path)
+        elif language == "python" and not is_part(code):
+            run([sys.executable, "-c", code], tmp_path)
+        elif language == "toml" and code.startswith("format"):
+            load_text(code)
+
+
+TRY_THE_PARTS = """
+import furn_core, furn_core.families, furn_core.rules, furn_core.designs
+for package in (furn_core.families, furn_core.rules, furn_core.designs):
+    package.__path__.append(package.__name__.replace(".", "/"))
+arms = [{"name": "A", "mean": 0}, {"name": "B", "mean": 0.5}]
+trial = {"patients": 400, "covariate": {"strata": ["x", "y"]}, "response": {"family": "uniform"}, "arms": arms}
+urn, coin = trial | {"design": {"rule": "beat-the-control"}}, trial | {"design": {"kind": "efron", "odds": 3}}
+limit = furn_core.limits(urn)
+print(limit.urn[0, 1], furn_core.simulate(urn, 500).urn.mean[0, 1], furn_core.simulate(coin, 5000).imbalance.overall)
+"""
+
+
+def test_a_family_a_rule_and_a_design_are_each_one_new_file(tmp_path):
+    parts = [code for _, code in blocks(ROOT / "docs" / "architecture.md") if is_part(code)]
+    for code in parts:
+        file = tmp_path / code.split()[1]
+        file.parent.mkdir(parents=True)
+        file.write_text(code)
+    limit, simulated, imbalance = map(float, run([sys.executable, "-c", TRY_THE_PARTS], tmp_path).split())
+    assert len(parts) == 3
+    assert limit > 0.55
+    assert simulated == pytest.approx(limit, abs=0.01)
+    # Efron's stationary distribution, at an even number of patients and odds of 3.
+    assert imbalance == pytest.approx(0.75, abs=0.07)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    prose = re.sub(r"`[^`]*`", "", page.read_text(encoding="utf-8"))
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
