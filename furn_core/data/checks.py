@@ -19,7 +19,7 @@ from furn_core.data.table import Table
 from furn_core.numerics.arrays import Floats
 
 THIN = 10
-_CODES_FOR_MISSING = (-9999, -999, -99, -88, -9, -1, 88, 99, 888, 999, 9999, 99999)
+_CODES_FOR_MISSING = (-9999, -999, -99, -88, -9, -1, 88, 98, 99, 888, 999, 9999, 99999)
 
 
 def warnings_about(table: Table, patients: Patients, estimates: Estimates) -> list[str]:

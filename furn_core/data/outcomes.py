@@ -48,8 +48,12 @@ def resolve(column: Column, wanted: Sequence[str], option: str) -> list[str]:
     names, found = column.labels.names, []
     stored = {cells.number_text(code): name for name, code in column.stored.items() if name in names}
 
+    # In a column of 1 and 2, nothing says that 1 is the yes.
+    answers = {words.answer(name) for name in names}
+    by_answer = None not in answers or {True, False} <= answers
+
     def match(text: str) -> list[str]:
-        return [stored[cells.key(text)]] if cells.key(text) in stored else words.matching(text, names)
+        return [stored[cells.key(text)]] if cells.key(text) in stored else words.matching(text, names, by_answer)
 
     for text in wanted:
         for part in [text] if match(text) else text.split(","):
@@ -72,6 +76,8 @@ def successes(column: Column, options: Options) -> list[str]:
     )
     if both := [name for name in good if name in bad]:
         raise InputError(f"{quoted(both)} cannot be both a success and a failure. Name it once.")
+    if len(names) > 1 and len(names) in (len(good), len(bad)):
+        raise InputError(f"Every value of '{column.name}' is named, so no outcome would differ. Name fewer.")
     extra = third_codes(column.labels)
     pair = [name for name in names if name not in extra]
     unsettled = [name for name in extra if name not in good + bad]
@@ -92,7 +98,7 @@ def _refuse_third(column: Column, extra: list[str], side: str | None, options: O
     remedies = [column.declaring_missing("leave those rows out", extra)]
     if side:
         remedies.append(Remedy(f"count them as a {side}", side, tuple(extra)))
-    elif options.family is None:
+    elif options.family is None and column.numeric_share == 1:
         remedies.append(Remedy("treat the column as a scale", "family", "ordinal"))
     raise Ambiguous(
         f"Column '{column.name}' has {quoted(name for name in labels.names if name not in extra)}, but also "

@@ -150,6 +150,9 @@ def read_record(source: Source, data: Data, given: dict[str, Any]) -> Record:
         stratum = stratum * len(names) + found
     roles = taking(roles, kept)
     notes += _beyond_range(scenario, roles.covariates)
+    counts = roles.arm.labels.counts
+    if len(counts) > 1 and counts.min() >= 5 and np.count_nonzero(np.diff(roles.arm.labels.of)) < len(counts):
+        notes.append("The rows seem to be sorted by arm. A replay needs them in the order of enrolment.")
     y, coding = _responses(scenario, roles.response, roles.event, options, notes)
     return Record(
         scenario, stratum[kept], lookups[0][1][kept], y, roles.arm.rows, roles.names, coding, left_out, tuple(notes)

@@ -64,7 +64,8 @@ def _guess_family(column: Column, options: Options, censored: bool) -> tuple[str
     if column.stored or column.variety <= 20 or column.numeric_share < 0.5:
         names = column.labels.names
         numeric = [name for name in names if cells.is_number(name)]
-        if len(names) <= 2 or all(words.answer(name) is not None for name in names):
+        fractions = any("." in name for name in numeric)
+        if (len(names) <= 2 and not fractions) or all(words.answer(name) is not None for name in names):
             return "bernoulli", "it has two outcomes"
         if third_codes(column.labels) and (len(numeric) < len(names) or is_stray(column.labels)):
             return "bernoulli", "it has two outcomes"

@@ -8,7 +8,7 @@ import numpy as np
 from furn_core import bounds
 from furn_core.data import cells
 from furn_core.data.covariates import rounded
-from furn_core.data.estimates import Estimates
+from furn_core.data.estimates import Estimates, inside
 from furn_core.data.guesses import Guess
 from furn_core.data.observed import in_file_units
 from furn_core.data.patients import Patients
@@ -43,7 +43,7 @@ def choose_cutoff(patients: Patients, given: float | None) -> tuple[float | None
         middle = math.log(2) * y.sum() / max(patients.seen.sum(), 0.5) if censored else np.median(y)
         cutoff = rounded(middle, float(y.std()))
         if not model.ends[0] < cutoff < model.ends[1]:
-            cutoff = rounded(y.mean(), float(y.std()) / 10)
+            cutoff = rounded(float(inside(model, y.sum(), np.array(len(y)))), float(y.std()) / 1000)
     return cutoff, (Guess("cutoff", cells.number_text(cutoff), "it splits the patients about equally"),)
 
 

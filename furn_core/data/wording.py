@@ -120,6 +120,6 @@ def verdict_sentence(test: "Rerandomisation") -> str:
     )
     digits = 4 if test.exact else 2
     return (
-        f"Re-randomisation test of {statistic}: one-sided p = {test.p_value:.{digits}g}, two-sided "
-        f"p = {test.two_sided_p:.{digits}g} ({method}). It is valid only if this design assigned the arms."
+        f"Re-randomisation test of {statistic}: one-sided p = {test.p_value:#.{digits}g}, two-sided "
+        f"p = {test.two_sided_p:#.{digits}g} ({method}). It is valid only if this design assigned the arms."
     )

@@ -1,5 +1,6 @@
 """Patient files through the pages, in a real browser."""
 
+import contextlib
 import io
 import tomllib
 
@@ -24,28 +25,43 @@ def observed(visitor):
     return pd.read_csv(io.BytesIO(content), encoding="utf-8-sig", dtype={"stratum": str, "arm": str})
 
 
-def only(visitor, label, option):
-    """Leave one option, or none, in the multiselect of this label."""
-    box = visitor.page.get_by_test_id("stMultiSelect").filter(has_text=label)
-    clear = box.get_by_role("button", name="Clear all")
-    if clear.count():
-        clear.click()
-        visitor.settle()
-    if option:
-        pick(visitor, label, option)
+def upload(visitor, name, content):
+    visitor.upload(name, content).page.get_by_text(f"Reading {name}").wait_for()
+    visitor.settle()
+
+
+@contextlib.contextmanager
+def changing(visitor, label):
+    """Every choice redraws the widgets, so wait for this one to be replaced."""
+    box = visitor.page.get_by_role("combobox", name=label).first
+    old = box.element_handle()
+    yield box
+    visitor.page.wait_for_function("old => !old.isConnected", arg=old)
+    visitor.settle()
 
 
 def pick(visitor, label, option):
-    visitor.page.get_by_role("combobox", name=label).first.click()
-    visitor.page.keyboard.type(option)
-    visitor.page.get_by_role("option", name=option, exact=True).click()
-    visitor.settle().page.keyboard.press("Escape")
+    if visitor.page.get_by_role("combobox", name=label).first.input_value() != option:
+        with changing(visitor, label) as box:
+            box.click()
+            box.fill(option)
+            visitor.page.get_by_role("option", name=option, exact=True).click()
+
+
+def only(visitor, label, option):
+    """Leave one option, or none, in the multiselect of this label."""
+    clear = visitor.page.get_by_test_id("stMultiSelect").filter(has_text=label).get_by_role("button", name="Clear all")
+    if clear.count():
+        with changing(visitor, label):
+            clear.click()
+    if option:
+        pick(visitor, label, option)
 
 
 def test_a_messy_file_becomes_the_scenario_and_replays_and_nobody_else_sees_it(server, new_visitor):
     visitor = new_visitor().open(f"{server}/your_data")
     assert "simulated pilot" in visitor.text and "Failures spared among 237 patients" in visitor.text
-    visitor.upload("mine.csv", TRIAL)
+    upload(visitor, "mine.csv", TRIAL)
     assert "but also 'U' in row 12" in visitor.text
     visitor.page.get_by_role("button", name="Leave those rows out").click()
     assert "8 rows used; 1 left out" in visitor.settle().text
@@ -82,17 +98,18 @@ PUBLISHED = [
 
 
 @needs_shared
-@pytest.mark.parametrize("case", PUBLISHED, ids=lambda case: case[0])
-def test_public_trials_give_their_published_values(server, visitor, case):
-    name, arm, response, covariate, stratum, expected = case
-    visitor.open(f"{server}/your_data").upload(f"{name}.csv", (SHARED / "data" / f"{name}.csv").read_bytes())
-    pick(visitor, "Arm column", arm)
-    pick(visitor, "Response column", response)
-    only(visitor, "Covariate columns", covariate)
-    if stratum:
-        means = observed(visitor).set_index(["stratum", "arm"])["mean"][stratum]
-        assert means.to_dict() == pytest.approx(expected, rel=2e-5)
-    else:
-        assert all(text in visitor.text for text in expected)
-    assert "Failures spared among" in visitor.text
-    assert all((words in visitor.text) == (name == "epil") for words in ("overdispersed", "repeated rows"))
+def test_public_trials_give_their_published_values(server, visitor):
+    visitor.open(f"{server}/your_data")
+    for name, arm, response, covariate, stratum, expected in PUBLISHED:
+        upload(visitor, f"{name}.csv", (SHARED / "data" / f"{name}.csv").read_bytes())
+        pick(visitor, "Arm column", arm)
+        pick(visitor, "Response column", response)
+        only(visitor, "Covariate columns", covariate)
+        text = visitor.text
+        if stratum:
+            means = observed(visitor).set_index(["stratum", "arm"])["mean"][stratum]
+            assert means.to_dict() == pytest.approx(expected, rel=2e-5), name
+        else:
+            assert all(words in text for words in expected), name
+        assert "Failures spared among" in text, name
+        assert all((words in text) == (name == "epil") for words in ("overdispersed", "repeated rows")), name

@@ -281,6 +281,7 @@ def test_each_warning_appears_only_with_its_cause(trial):
         ("walk", {"family": "bernoulli"}, "too many for success or failure"),
         ("walk", {"family": "gaussian", "event": "status"}, "needs exponential"),
         ("died", {"success": "maybe"}, "no value 'maybe'"),
+        ("died", {"success": "0,1"}, "Every value"),
         ("died", {"control": "Nothing"}, "no value 'Nothing'"),
         ("died", {"covariate": "died"}, "two jobs"),
         ("died", {"covariate": "age", "cuts": [200]}, "Cuts must lie between"),
@@ -336,3 +337,8 @@ def test_a_patients_rows_are_resampled_together(trial):
 def test_a_curve_that_would_run_away_falls_back_to_bands(trial):
     result = fit(trial.assign(seizures=np.exp(trial.age / 12).round()), "seizures", covariate="age")
     assert not result.curves and warned(result, "cut into bands")
+
+
+def test_yes_is_not_assumed_to_be_the_1_of_1_and_2():
+    with pytest.raises(InputError, match="no value 'yes'"):
+        small("AABB", [1, 2, 2, 1], success="yes")

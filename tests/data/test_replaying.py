@@ -163,3 +163,11 @@ def test_a_censored_time_is_not_known(trial):
     columns = {"arm": "arm", "response": "walk", "event": "died"}
     result = furn_core.replay(furn_core.fit(trial, **columns).scenario, trial, **columns)
     assert np.ma.getmaskarray(result.response).tolist() == (trial.died == 0).tolist()
+
+
+def test_rows_sorted_by_arm_get_a_note(trial):
+    columns = {"arm": "arm", "response": "died"}
+    scenario = furn_core.fit(trial, **columns).scenario
+    for rows, is_sorted in ((trial, False), (trial.sort_values("arm"), True)):
+        notes = furn_core.replay(scenario, rows, **columns).notes
+        assert any("sorted by arm" in note for note in notes) == is_sorted

@@ -128,7 +128,7 @@ def test_the_replay_runs_through_every_design_offered():
         app = ran(labelled(app.selectbox, "Design").set_value(design))
         assert "one-sided p" in text(app), design
     app = ran(labelled(app.selectbox, "Design").set_value("Equal randomisation"))
-    assert f"one-sided p = {2**-11:.4g}" in text(app)
+    assert f"one-sided p = {2**-11:#.4g}" in text(app)
 
 
 @pytest.mark.parametrize("page", ["your_data", "replay"])
