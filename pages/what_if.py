@@ -11,7 +11,7 @@ entered = frame.begin(
     "An adaptive design can give more patients the treatment that is doing better so far. What would that do here?"
 )
 st.caption(f"**{markdown(entered.title)}** · Design: {markdown(words.design_name(entered))}")
-top = st.container(gap=None)
+top = st.container(gap="xsmall")
 scenario = clinic.doubts(entered)
 comparison = st.container()
 inputs, picture = st.columns([2, 3], gap="large")
@@ -40,8 +40,11 @@ with one_trial:
     show.chart(patients.luck(found), "one-trial")
 with each_group:
     st.subheader("What each group would get", anchor=False)
+    clinic.say([words.misled(found)])
     show.chart(patients.shares(found), "groups")
-    show.table(words.by_group(found))
+    if len(rows := words.by_group(found)) > 1:
+        st.markdown(f"**{markdown(words.outcome_label(found))} in each group, simulated**")
+        show.table(rows)
 
 st.subheader("The price", anchor=False)
 price = st.container()
@@ -66,6 +69,4 @@ with price:
         simpler.info(markdown(sentence), icon=":material/lightbulb:")
     clinic.say([words.chance_of_an_answer(cost), words.false_alarms(cost)])
     clinic.say([clinic.extra_patients(cost)])
-    st.caption(
-        f"Simulated {cost.comparison.replicates:,} times, with both designs held to the same risk of a false alarm."
-    )
+    st.caption(words.price_provenance(cost))

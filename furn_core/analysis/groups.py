@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from furn_core.engine.model import model_of
 from furn_core.errors import InputError, shorten
@@ -30,6 +31,7 @@ class Groups:
     grouping: Grouping
     shares: Floats
     results: Floats
+    higher_is_better: bool
     binary: bool
     merged: bool
     listed: bool
@@ -38,6 +40,12 @@ class Groups:
     @property
     def labels(self) -> tuple[str, ...]:
         return self.grouping.labels
+
+    @property
+    def best(self) -> NDArray[np.bool_]:
+        """Each group's best arm, or arms if they tie, `[group, arm]`."""
+        merit = self.results if self.higher_is_better else -self.results
+        return np.isclose(merit, merit.max(axis=1, keepdims=True), rtol=1e-9, atol=0)
 
 
 def groups_of(scenario: Scenario) -> Groups:
@@ -48,6 +56,7 @@ def groups_of(scenario: Scenario) -> Groups:
         grouping=grouping,
         shares=grouping.members @ strata.shares,
         results=_mix(family, grouping) @ _result(family, family.truth),
+        higher_is_better=family.counts_failures or family.higher_is_better,
         binary=family.counts_failures,
         merged=len(grouping.labels) < len(strata),
         listed=strata.form == "strata",

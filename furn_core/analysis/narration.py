@@ -23,6 +23,11 @@ def shown_strata(walk: Walk, most: int = 4) -> list[int]:
     return sorted(list(dict.fromkeys([*own, spread[0], spread[-1], *spread]))[:most])
 
 
+def covariate_name(walk: Walk) -> str:
+    """Empty where there is only one stratum."""
+    return model_of(walk.scenario).strata.name * (len(walk.strata) > 1)
+
+
 def of_how_many(walk: Walk) -> str:
     """The end of a chart's title, if it leaves some strata out."""
     shown, count = len(shown_strata(walk)), len(walk.strata)
@@ -48,7 +53,7 @@ def listed_responses(scenario: Scenario) -> dict[float, str] | None:
 
 def summary(walk: Walk) -> str:
     patient = walk.step.patient
-    group = f" ({walk.strata[patient.stratum]})" * (len(walk.strata) > 1)
+    group = f" ({covariate_name(walk)}: {walk.strata[patient.stratum]})" * (len(walk.strata) > 1)
     return f"Patient {patient.number}{group} gets {walk.arms[patient.arm]}: {_outcome(walk, patient)}."
 
 
@@ -91,7 +96,7 @@ def numbers(walk: Walk) -> list[dict[str, str]]:
 
 
 def estimates(walk: Walk) -> list[dict[str, str]]:
-    return _rows(walk, {"Mean before": walk.step.estimates_before, "Mean now": walk.step.estimates})
+    return _rows(walk, {"Before": walk.step.estimates_before, "Now": walk.step.estimates})
 
 
 def _rows(walk: Walk, columns: dict[str, Floats | None]) -> list[dict[str, str]]:

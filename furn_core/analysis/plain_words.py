@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from furn_core.analysis.groups import Groups
 from furn_core.analysis.price import TARGET_POWER, Price, has_effect
 from furn_core.analysis.sample_size import SampleSize
@@ -23,6 +25,10 @@ _VERBS = {"deaths": ("die", "survive"), "failures": ("do badly", "do well")}
 
 def coin(scenario: Scenario) -> str:
     return "a coin toss" if len(scenario.arms) == 2 else "drawing lots"
+
+
+def rival_names(scenario: Scenario) -> tuple[str, str]:
+    return "This design", coin(scenario).removeprefix("a ").capitalize()
 
 
 def design_name(scenario: Scenario) -> str:
@@ -69,15 +75,26 @@ def icon_labels(found: WhatIf) -> tuple[str, str, str, str]:
 
 
 def by_group(found: WhatIf) -> list[dict[str, str]]:
-    """A row for each group: how many patients it has, and how they fare under the design and the coin."""
-    label, against = outcome_label(found), coin(found.scenario).removeprefix("a ")
-    rows = [
-        {"Group": group, "Patients": fixed(patients, 0)}
-        for group, patients in zip(found.groups.labels, found.by_group.mean[0].sum(axis=1), strict=True)
+    """A row for each group, with its failures under the design and the coin; none if nothing is a failure."""
+    if not found.failures_by_group:
+        return []
+    own, tossed, _ = found.failures_by_group.mean
+    patients, (design, against) = found.by_group.mean[0].sum(axis=1), rival_names(found.scenario)
+    return [
+        {"Group": label, "Patients": fixed(patients[i], 0), design: fixed(own[i], 0), against: fixed(tossed[i], 0)}
+        for i, label in enumerate(found.groups.labels)
     ]
-    for row, failures in zip(rows, found.failures_by_group.mean.T if found.failures_by_group else (), strict=False):
-        row |= {f"{label}, this design": fixed(failures[0], 0), f"{label}, {against}": fixed(failures[1], 0)}
-    return rows
+
+
+def misled(found: WhatIf) -> str | None:
+    """A warning if some group is steered towards a treatment that is worse for it."""
+    groups, patients, se = found.groups, found.by_group.mean[0], found.by_group.se[0]
+    lead = (patients * ~groups.best).max(axis=1) - (patients * groups.best).max(axis=1)
+    wrong = [f"'{groups.labels[i]}'" for i in np.flatnonzero(lead > np.maximum(6 * se.max(axis=1), 1))]
+    if not wrong:
+        return None
+    where = f"the group {wrong[0]}" if len(wrong) == 1 else f"{len(wrong)} groups, among them {wrong[0]}"
+    return f"In {where}, this design gives more patients a worse treatment than the best one."
 
 
 def provenance(found: WhatIf) -> str:
@@ -130,7 +147,7 @@ def one_trial(found: WhatIf) -> str:
 
 
 def _in_100(rate: float) -> str:
-    return "over 99" if rate > 0.995 else "fewer than 1" if rate < 0.005 else f"about {100 * rate:.0f}"
+    return "over 99" if rate >= 0.995 else "fewer than 1" if rate <= 0.005 else f"about {100 * rate:.0f}"
 
 
 def chance_of_an_answer(found: Price) -> str:
@@ -145,12 +162,17 @@ def chance_of_an_answer(found: Price) -> str:
     where = " in at least one group" * (found.comparison.test == "any-stratum")
     loss = tossed.rate - own.rate
     verdict = "At this size there is no clear loss."
-    if _clear(loss, math.hypot(own.se, tossed.se)) and abs(loss) >= 0.005:
+    if _clear(loss, math.hypot(own.se, tossed.se)) and abs(loss) > 0.005:
         verdict = f"The design {'loses' if loss > 0 else 'gains'} about {abs(100 * loss):.0f} in 100."
     return (
         f"Of 100 such trials, {_in_100(own.rate)} would show that the treatments differ{where} with this design, "
         f"and {_in_100(tossed.rate)} with {against}. {verdict}"
     )
+
+
+def price_provenance(found: Price) -> str:
+    held = ", with both designs held to the same risk of a false alarm" * has_effect(found.comparison.scenario)
+    return f"Simulated {found.comparison.replicates:,} times{held}."
 
 
 def false_alarms(found: Price) -> str | None:
@@ -174,7 +196,11 @@ def extra_patients(scenario: Scenario, own: SampleSize, tossed: SampleSize) -> s
         return f"{needs}."
     error = math.hypot(own.se or 0, tossed.se or 0)
     if not _clear(own.patients - tossed.patients, error):
-        return f"{needs}: too close to tell apart."
+        return (
+            f"{needs}."
+            if _rounded(own) == _rounded(tossed)
+            else f"{needs}: a gap that could be the luck of the simulation."
+        )
     extra = _rounded(own) - _rounded(tossed)
     return f"{needs}: about {abs(extra):,} {'more' if extra > 0 else 'fewer'}, give or take {_tens(error, error):,}."
 
@@ -203,7 +229,8 @@ def simpler_design(found: Price) -> str | None:
     name, kind = design_name(other), model_of(other).design_type
     how = _SIMPLER.get(kind.complexity) or _SIMPLER.get(kind.name, "")
     if not gain:
-        return f"A simpler design does as well for patients: '{name}', {cost}. {how}".strip()
+        same = f"about as many {scenario.response.failure}" if rival.simulation.failures else "the same average result"
+        return f"A simpler design does as well: '{name}' would give {same}, {cost}. {how}".strip()
     if rival.simulation.failures:
         amount = f"about {fixed(gain, 0 if gain >= 1.5 else 1)} fewer {scenario.response.failure}"
     else:

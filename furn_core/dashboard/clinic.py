@@ -9,7 +9,7 @@ from furn_core.analysis.doubts import DOUBTS, changes, doubted
 from furn_core.analysis.groups import groups_of
 from furn_core.analysis.price import Price, has_effect, price, rivals_of, sizes_needed
 from furn_core.analysis.what_if import WhatIf, what_if
-from furn_core.dashboard import runs, sharing, show, state
+from furn_core.dashboard import runs, sharing, state
 from furn_core.dashboard.text import markdown
 from furn_core.engine.running import estimated_seconds
 from furn_core.errors import InputError
@@ -19,7 +19,8 @@ from furn_core.scenario.schema import Scenario
 _PINNED = "what_if.pinned"
 # The search for a trial's size costs about this many simulations, and a page waits this many seconds for it.
 _SEARCH_RUNS, _LONGEST_SEARCH = 24, 45.0
-_MOST_CHANGES_SAID = 4
+_WORTH_WAITING = 3.0
+_MOST_CHANGES_SAID, _MOST_CHANGES_LISTED = 4, 8
 
 
 def answer(scenario: Scenario) -> WhatIf:
@@ -78,14 +79,20 @@ def side_by_side(before: Scenario, found: WhatIf) -> None:
         column.markdown(f":gray[{title}]  \n**{markdown(words.headline(each))}**")
         column.markdown(markdown(f"{words.averages(each)} {words.one_trial(each)}"))
     if differences := changes(before, found.scenario):
-        show.table([dict(zip(("What changed", "Pinned", "Now"), row, strict=True)) for row in differences])
+        lines = [f"- {markdown(what)}: from {markdown(was)} to **{markdown(now)}**" for what, was, now in differences]
+        with st.container(height=240 if len(lines) > _MOST_CHANGES_LISTED else "content", border=False):
+            st.markdown("\n".join(["**What changed**", *lines]))
     else:
         st.caption("Nothing has changed yet. Change an entry, or try one of the ways of being wrong.")
     st.button("Unpin", icon=":material/keep_off:", type="tertiary", on_click=sharing.keep, args=(_PINNED, None))
 
 
 def cost(scenario: Scenario) -> Price:
-    return runs.simulated(price, scenario, work=2 * rivals_of(scenario), command=["compare"])
+    work, replicates = 2 * rivals_of(scenario), state.replicates()
+    # The price is below the fold, where a rough first answer would only delay the real one.
+    if estimated_seconds(work, replicates) < _WORTH_WAITING:
+        return runs.with_progress("Finding the price", price, scenario, replicates, state.seed())
+    return runs.simulated(price, scenario, work=work, command=["compare"])
 
 
 def extra_patients(found: Price) -> str | None:

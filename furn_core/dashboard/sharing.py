@@ -69,7 +69,7 @@ def open_link(page: str) -> None:
                 link = links.decode(token)
                 state.replace(load(link.scenario), seed=link.seed, replicates=link.replicates)
                 for name, value in link.settings.items():
-                    keep(name, value)
+                    _store(name)[name] = value
             except InputError as error:
                 st.session_state["link_problem"] = str(error), page, state.scenario()
     notice = st.empty()

@@ -7,8 +7,9 @@ import plotly.graph_objects as go
 
 from furn_core.analysis import plain_words as words
 from furn_core.analysis.what_if import WhatIf
+from furn_core.errors import shorten
 from furn_core.figures import style
-from furn_core.figures.pictograms import INSIDE, PERSON, canvas, stamped, unit_for
+from furn_core.figures.pictograms import INSIDE, LEGIBLE, PERSON, canvas, stamped, unit_for
 from furn_core.figures.style import NEUTRAL, arm_look, design_look, escaped
 from furn_core.results import frame
 
@@ -52,7 +53,7 @@ def icons(found: WhatIf) -> go.Figure:
 
 def luck(found: WhatIf) -> go.Figure:
     """The outcomes that 9 trials in 10 would see, under the design and under the coin."""
-    names = ["This design", words.coin(found.scenario).removeprefix("a ").capitalize()]
+    names = words.rival_names(found.scenario)
     means = found.whole_patients if found.groups.binary else found.outcome.mean[:2]
     traces = []
     for name, mean, (low, high), colour in zip(
@@ -81,8 +82,7 @@ def luck(found: WhatIf) -> go.Figure:
 def shares(found: WhatIf) -> go.Figure:
     """The share of each group's patients who get each treatment, with a star on the group's best."""
     groups, scenario = found.groups, found.scenario
-    merit = groups.results * (1 if groups.binary or scenario.response.better == "higher" else -1)
-    best = np.isclose(merit, merit.max(axis=1, keepdims=True), rtol=1e-9, atol=0)
+    best = groups.best
     starred = best & ~best.all(axis=1, keepdims=True)
     traces = [
         {
@@ -101,8 +101,9 @@ def shares(found: WhatIf) -> go.Figure:
         for index, arm in enumerate(scenario.arms)
     ]
     x = style.axis("Share of the group's patients", percent=True, range=[0, 1])
-    y = style.category_axis("", autorange="reversed")
+    y = style.category_axis(shorten(groups.grouping.name, 30) * (len(groups.labels) > 1), autorange="reversed")
     height = min(150 + 45 * len(groups.labels), 900)
-    drawn = style.figure("Who gets what, simulated (★ is the group's best)", traces, x, y, height, barmode="stack")
+    title = "Who gets what, simulated" + " (★ is the group's best)" * bool(starred.any())
+    drawn = style.figure(title, traces, x, y, height, barmode="stack", **LEGIBLE)
     drawn.layout.legend.traceorder = "normal"
     return drawn

@@ -14,6 +14,8 @@ INSIDE = {
     "textangle": 0,
     "textfont": {"color": "white", "size": 14, "weight": 600},
 }
+# For the layout of such bars: a label that does not fit is left out, not shrunk.
+LEGIBLE: Trace = {"uniformtext": {"mode": "hide", "minsize": 12}}
 # An outline is an array of complex numbers, x + iy, within a unit of the origin. NaN lifts the pen.
 Outline = np.ndarray
 
@@ -23,8 +25,10 @@ def polygon(sides: int, turn: float = 0.0) -> Outline:
 
 
 def _person() -> Outline:
-    shoulders = 0.36 * np.exp(1j * np.linspace(0, np.pi, 7)) - 0.18j
-    return np.concatenate([0.22 * polygon(10) + 0.46j, [np.nan], shoulders, [-0.36 - 0.6j, 0.36 - 0.6j, shoulders[0]]])
+    shoulders = 0.36 * np.exp(1j * np.linspace(0, np.pi, 5)) - 0.18j
+    return np.concatenate(
+        [0.22 * polygon(8, 1 / 16) + 0.46j, [np.nan], shoulders, [-0.36 - 0.6j, 0.36 - 0.6j, shoulders[0]]]
+    )
 
 
 PERSON = _person()
@@ -49,7 +53,7 @@ def stamped(outline: Outline, centres: np.ndarray, sizes: Floats | float = 1.0) 
         "mode": "lines",
         "fill": "toself",
         "hoverinfo": "skip",
-        "line": {"width": 0},
+        "line": {"width": 0, "simplify": False},
         "x": points.real.astype(np.float32),
         "y": points.imag.astype(np.float32),
     }

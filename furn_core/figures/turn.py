@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import plotly.graph_objects as go
 
-from furn_core.analysis.narration import of_how_many, response_name, shown_strata
+from furn_core.analysis.narration import covariate_name, of_how_many, response_name, shown_strata
 from furn_core.analysis.walk import Walk
 from furn_core.digits import fixed, significant
 from furn_core.engine.model import model_of
+from furn_core.errors import shorten
 from furn_core.figures import style
-from furn_core.figures.pictograms import INSIDE, glyph
+from furn_core.figures.pictograms import INSIDE, LEGIBLE, glyph
 from furn_core.figures.style import ACCENT, Trace, arm_look, escaped, numbers
 from furn_core.numerics.arrays import Floats
 from furn_core.results import frame, tidy_rows
@@ -35,10 +36,12 @@ def _bars(rows: Sequence[Any], start: Floats, length: Floats, **settings: Any) -
     } | settings
 
 
-def _on_unit_interval(title: str, traces: list[Trace], x_title: str, rows: int, **layout: Any) -> go.Figure:
+def _on_unit_interval(title: str, traces: list[Trace], x_title: str, walk: Walk, **layout: Any) -> go.Figure:
     x = style.axis(x_title, range=[-0.01, 1.01], tickvals=[0, 0.25, 0.5, 0.75, 1], fixedrange=True)
-    y = style.category_axis("", autorange="reversed", fixedrange=True)
-    return style.figure(title, traces, x, y, 130 + 44 * rows, barmode="overlay", bargap=0.25, **layout)
+    y = style.category_axis(shorten(covariate_name(walk), 24), autorange="reversed", fixedrange=True)
+    return style.figure(
+        title, traces, x, y, 130 + 44 * len(shown_strata(walk)), barmode="overlay", bargap=0.25, **LEGIBLE, **layout
+    )
 
 
 def _stretch(low: float, high: float) -> list[Trace]:
@@ -56,7 +59,7 @@ def split_bars(title: str, walk: Walk, parts: Floats, texts: Sequence[Sequence[s
         | {"text": [texts[stratum][arm] for stratum in strata]}
         for arm, name in enumerate(walk.arms)
     ]
-    return _on_unit_interval(title, traces, x_title, len(strata))
+    return _on_unit_interval(title, traces, x_title, walk)
 
 
 def overlap(walk: Walk) -> go.Figure:
@@ -78,7 +81,7 @@ def overlap(walk: Walk) -> go.Figure:
         traces.append(_bars(_rows(walk), np.maximum(starts[:, arm], low), weights[:, arm] * width, **solid))
     title = f"The colours on (0, 1), and their overlap{of_how_many(walk)}"
     return _on_unit_interval(
-        title, traces, "Each colour's chance, side by side", len(strata), shapes=_stretch(low, low + width)
+        title, traces, "Each colour's chance, side by side", walk, shapes=_stretch(low, low + width)
     )
 
 
@@ -118,14 +121,12 @@ def _across_levels(walk: Walk, title: str) -> go.Figure:
     traces, labels = [], []
     for row, (stratum, arm) in enumerate(cells):
         edges = np.concatenate([[0], found.cdf[stratum, arm]])
-        shades = [arm_look(arm).faint(0.14 + 0.5 * good) for good in goodness]
+        shades = [_tint(arm_look(arm).colour, 0.2 + 0.6 * good) for good in goodness]
         marker = {"color": shades, "line": {"color": arm_look(arm).colour, "width": 1}}
-        texts = [
-            name if width > 0.02 * len(name) + 0.02 else "" for name, width in zip(names, np.diff(edges), strict=True)
-        ]
         traces.append(
-            _bars([row] * len(names), edges[:-1], np.diff(edges), marker=marker, text=texts, showlegend=False)
-            | {key: value for key, value in INSIDE.items() if key != "textfont"}
+            _bars([row] * len(names), edges[:-1], np.diff(edges), marker=marker, text=names, showlegend=False)
+            | INSIDE
+            | {"textfont": {"color": "#10161C"}}
         )
         place = f"{escaped(walk.strata[stratum], 18)}<br>" * (len(walk.strata) > 1)
         labels.append(f"{place}{glyph(arm)} {escaped(walk.arms[arm], 16)}")
@@ -147,9 +148,14 @@ def _across_levels(walk: Walk, title: str) -> go.Figure:
     y |= {"automargin": True, "showgrid": False, "zeroline": False, "fixedrange": True}
     height = 90 + len(cells) * max(42, 17 * max(label.count("<br>") + 1 for label in labels))
     layout: dict[str, Any] = {"barmode": "overlay", "shapes": _stretch(found.low, found.high), "annotations": keeps}
-    drawn = style.figure(title, traces, x, y, height, **layout)
+    drawn = style.figure(title, traces, x, y, height, **LEGIBLE, **layout)
     drawn.layout.margin.r = 48
     return drawn
+
+
+def _tint(colour: str, strength: float) -> str:
+    """Mixed with white, not transparent, so that dark text reads on it in a dark theme too."""
+    return "#" + bytes(round(255 - strength * (255 - part)) for part in bytes.fromhex(colour[1:])).hex()
 
 
 def _across_curves(walk: Walk, title: str) -> go.Figure:

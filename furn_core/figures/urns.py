@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import plotly.graph_objects as go
 
-from furn_core.analysis.narration import of_how_many, shown_strata
+from furn_core.analysis.narration import covariate_name, of_how_many, shown_strata
 from furn_core.analysis.walk import Walk
 from furn_core.digits import fixed
 from furn_core.figures import style
@@ -63,7 +63,7 @@ def urns(walk: Walk) -> go.Figure:
             centres.append(_SPACING * place - 0.5 + (column + 0.5 + 1j * (row + 0.5)) / across)
             parts.append(np.minimum(balls[place, arm] / unit - np.arange(slots[place, arm]), 1))
         colour, radius, at = arm_look(arm).colour, 0.43 / across, np.concatenate(centres)
-        outline = {"line": {"color": colour, "width": 1}, "fill": "none", "showlegend": False}
+        outline = {"line": {"color": colour, "width": 1, "simplify": False}, "fill": "none", "showlegend": False}
         traces.append(stamped(ball(arm), at, radius) | outline)
         filled = stamped(ball(arm), at, radius * np.sqrt(np.concatenate(parts)))
         traces.append(filled | {"fillcolor": colour, "showlegend": False})
@@ -72,6 +72,7 @@ def urns(walk: Walk) -> go.Figure:
     x, y = canvas(-0.7, _SPACING * (len(strata) - 1) + 0.7, -0.12, 1.32)
     labels = ["All patients" if pooled else walk.strata[stratum] for stratum in strata]
     x |= {
+        "title": {"text": "" if pooled else escaped(covariate_name(walk), 44), "standoff": 6},
         "showticklabels": True,
         "automargin": True,
         "tickangle": 0,
@@ -80,7 +81,7 @@ def urns(walk: Walk) -> go.Figure:
         "ticktext": [_urn_label(*each, len(strata)) for each in zip(labels, balls, strict=True)],
     }
     scale = f". Each shape is {unit:,} balls" * (unit > 1)
-    return style.figure(f"The urn{'s' * (len(strata) > 1)} {title}{scale}", traces, x, y, 340)
+    return style.figure(f"The urn{'s' * (len(strata) > 1)} {title}{scale}", traces, x, y, 360)
 
 
 def _wall(place: int, own: bool) -> Trace:

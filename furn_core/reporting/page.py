@@ -12,7 +12,7 @@ from plotly.io.json import to_json_plotly
 from plotly.offline import get_plotlyjs
 
 from furn_core.analysis import plain_words
-from furn_core.figures import patients
+from furn_core.figures import patients, rivals
 from furn_core.figures.curves import responses
 from furn_core.figures.style import unescaped
 from furn_core.reporting import description, tables
@@ -44,6 +44,8 @@ def render(found: "Report") -> str:
         "patients": patients.icons(found.what_if),
         "luck": patients.luck(found.what_if),
         "responses": responses(scenario),
+        "frontier": rivals.frontier(found.comparison),
+        "outcomes": rivals.outcomes_by_stratum(found.comparison),
         "groups": patients.shares(found.what_if),
     }
     return _template().render(

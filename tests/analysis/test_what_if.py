@@ -64,6 +64,11 @@ def test_without_failures_it_counts_patients_on_their_best_treatment():
     assert "equally good" in words.headline(what_if("example-3-1", 50))
 
 
+def test_a_group_steered_the_wrong_way_is_named(found):
+    assert words.misled(found) is None
+    assert words.misled(what_if("gaussian-target", 100)).startswith("In the group '2',")
+
+
 def test_a_simpler_design_is_named_only_when_it_is_no_worse(cost):
     assert "'Separate urns' would give about 2 fewer deaths" in words.simpler_design(cost)
     assert words.simpler_design(price(furn_core.edit(SEPSICOOL, {"design.kind": "separate-urns"}), 500)) is None
@@ -84,7 +89,7 @@ def test_the_price_in_patients(cost):
             566,
             "about 680 patients with this design and about 570 with a coin toss: about 110 more, give or take 30.",
         ),
-        (580, 566, "too close to tell apart."),
+        (580, 566, "could be the luck of the simulation."),
         (None, 566, "over 1,800 patients with this design and about 570 with a coin toss."),
         (None, None, "over 1,800 patients, with this design or with a coin toss."),
     ],

@@ -83,7 +83,7 @@ def test_a_doubt_changes_the_answer_and_not_the_entries():
 def test_a_pin_shows_what_changed_and_outlasts_another_example():
     at = ran(labelled(opened("what_if").button, "Pin")[0].click())
     at = ran(labelled(at.number_input, "Patients")[0].set_value(100))
-    assert at.dataframe[0].value.values.tolist() == [["Patients", "450", "100"]]
+    assert "What changed**\n- Patients: from 450 to **100** " in plain(at.main.markdown)
     at = ran(at.sidebar.selectbox(key="example").set_value("play-the-winner"))
     assert furn_core.load(link_of(at).settings["what_if.pinned"]) == furn_core.load("sepsicool")
 
@@ -93,7 +93,7 @@ def test_the_class_can_choose_and_take_it_back():
     by_chance = plain(at.header)
     for label, value in (("Stratum", 1), ("Arm", 0), ("Outcome", 0.0)):
         at = ran(labelled(at.main.selectbox, label)[0].set_value(value))
-    assert plain(at.header) == "Patient 1 (High or moderate) gets No cooling: a failure."
+    assert plain(at.header) == "Patient 1 (Severity: High or moderate) gets No cooling: a failure."
     assert link_of(at).settings == {"watch.choices": [[1, 1, 0, 0.0]]}
     assert plain(ran(labelled(at.button, "Leave all")[0].click()).header) == by_chance
 

@@ -1,0 +1,122 @@
+"""A clinician, a teacher and a statistician, each from start to finish."""
+
+import csv
+import io
+import re
+
+from playwright.sync_api import expect
+
+import furn_core
+from furn_core.analysis.narration import summary
+from furn_core.analysis.plain_words import headline
+from furn_core.analysis.walk import walk
+from furn_core.analysis.what_if import what_if
+from furn_core.scenario.links import Link, encode
+
+NAMES = ["<b>A</b> ![x](y) $5 vs $10", "=1+1"]
+
+
+def heading(visitor):
+    return visitor.page.get_by_role("heading", level=2).first
+
+
+def enter(visitor, label, value):
+    field = visitor.page.get_by_label(label).first
+    field.fill(value)
+    field.press("Enter")
+    return visitor.settle()
+
+
+def read_offline(new_visitor, content, folder):
+    """The report from a file, with every request that it makes."""
+    (folder / "report.html").write_bytes(content)
+    page, seen = new_visitor(offline=True).page, []
+    page.on("request", lambda request: seen.append(request.url))
+    page.on("pageerror", lambda error: seen.append(error))
+    page.goto((folder / "report.html").as_uri())
+    expect(page.locator("figure script")).to_have_count(0)
+    assert seen == [page.url]
+    return page
+
+
+def test_a_clinician_changes_a_percentage_and_downloads_the_report(server, visitor, new_visitor, tmp_path):
+    visitor.open(server).go("What if")
+    expect(heading(visitor)).to_have_text("Of 450 patients, about 12 fewer would die than with a coin toss.")
+    enter(visitor, re.compile("^Cooling: % who survive"), "95")
+    answer = headline(what_if(furn_core.edit("sepsicool", {"arms.2.mean.1": 0.95}), 2_000))
+    assert "about 12" not in answer
+    expect(heading(visitor)).to_have_text(answer)
+
+    visitor.open(visitor.page.url)
+    expect(heading(visitor)).to_have_text(answer)
+    saved = visitor.download(visitor.page.get_by_role("button", name="Download the report"))
+    report = read_offline(new_visitor, saved, tmp_path)
+    assert answer in report.inner_text("body") and "mean = [0.95, 0.406]" in report.inner_text("#scenario")
+    assert report.locator("figure > svg").count() == report.locator("figure").count() >= 4
+
+
+def test_a_teacher_steps_through_five_patients_and_back(server, visitor):
+    visitor.open(f"{server}/watch")
+    seen = []
+    for number in range(1, 6):
+        expect(heading(visitor)).to_have_text(summary(walk("sepsicool", number)))
+        seen.append(visitor.settle().text)
+        visitor.page.get_by_role("button", name="Next patient").click()
+    assert len(set(seen)) == 5 and "7. Learn" in seen[0]
+    expect(heading(visitor)).to_contain_text("Patient 6")
+    for number in range(5, 0, -1):
+        visitor.page.get_by_role("button", name="Back", exact=False).first.click()
+        expect(heading(visitor)).to_contain_text(f"Patient {number}")
+        assert visitor.settle().text == seen[number - 1]
+
+    visitor.page.get_by_text("Play", exact=True).click()
+    expect(heading(visitor)).to_have_text(re.compile(r"^Patient ([3-9]|\d\d)"))
+    visitor.page.get_by_text("Play", exact=True).click()
+    stopped = heading(visitor.settle()).inner_text()
+    assert heading(visitor.open(visitor.page.url)).inner_text() == stopped
+
+
+def test_a_statistician_opens_a_shared_link_and_sees_the_same_numbers(server, start_server, visitor, new_visitor):
+    visitor.open(server).choose("Open an example", "Three arms").choose("Simulated trials", "500")
+    enter(visitor, re.compile("^Seed$"), "42").go("Compare")
+    visitor.page.get_by_role("button", name="Share this page").click()
+    link = visitor.page.get_by_test_id("stPopoverBody").locator("code").inner_text()
+    assert link == visitor.page.url and link.startswith(f"{server}/compare?s=1.")
+    visitor.page.keyboard.press("Escape")
+
+    # Another server, so that nothing can come from a cache, and so that the link is its first request.
+    colleague = new_visitor().open(link.replace(server, start_server()))
+    assert colleague.text == visitor.text
+    assert furn_core.compare("three-arms", replicates=500, seed=42).verdict in colleague.text
+
+    visitor.page.go_back()
+    expect(visitor.page.get_by_role("heading", level=1)).to_have_text("Design")
+    assert visitor.settle().page.url == link.replace("/compare", "/")
+
+
+def test_a_link_cut_short_gets_a_plain_message(server, visitor):
+    token = encode(Link(furn_core.load("three-arms"), 1, 200))
+    visitor.open(f"{server}/watch?s={token[:-9]}")
+    assert "This link is damaged" in visitor.text and "Patient 1" in visitor.text
+
+
+def test_hostile_names_appear_as_typed(server, visitor, new_visitor, tmp_path):
+    changes = {"arms.1.name": NAMES[0], "arms.2.name": NAMES[1], "covariate.strata": NAMES, "patients": 100}
+    token = encode(Link(furn_core.edit("sepsicool", changes), 1, 200))
+    main = visitor.open(f"{server}/what_if?s={token}").page.get_by_test_id("stMain")
+    for title, chart in (("What if", "groups"), ("Watch the urn", "urns"), ("Report", None)):
+        visitor.go(title)
+        prose = " ".join(main.get_by_test_id("stMarkdownContainer").all_inner_texts()).replace("\u2060", "")
+        assert all(name in prose for name in NAMES)
+        assert main.locator("img, .katex, [data-testid=stMarkdownContainer] b").count() == 0
+        if chart:
+            drawn = main.locator(f".st-key-chart-{chart}")
+            assert drawn.locator(".legendtext").all_text_contents() == NAMES
+            saved = visitor.download(drawn.get_by_role("button", name="CSV")).decode("utf-8-sig")
+            cells = {cell for row in csv.reader(io.StringIO(saved)) for cell in row}
+            assert {NAMES[0], "'=1+1"} <= cells and "=1+1" not in cells
+
+    saved = visitor.download(visitor.page.get_by_role("button", name="Download the report"))
+    report = read_offline(new_visitor, saved, tmp_path)
+    assert all(name in report.inner_text("body") for name in NAMES) and report.locator("b, img").count() == 0
+    assert set(NAMES) <= set(report.locator(".legendtext").all_text_contents())
