@@ -10,8 +10,8 @@ from furn_core import figures
 from furn_core.analysis.parameters import parameters
 from furn_core.dashboard import frame, glossary, pickers, runs, show, tables
 
-# For each tab with a curve: what varies, and over how many points.
-CURVES = {"Against trial size": ("patients", 8), "Against effect": ("effect", 6), "Against drift": ("conduct.drift", 5)}
+CURVES = {"Against trial size": "patients", "Against effect": "effect", "Against drift": "conduct.drift"}
+SIZES = (0.125, 0.25, 0.5, 0.75, 1, 1.5, 2)
 SEARCH_STEPS = 8
 
 scenario = frame.begin("Will the trial find the effect, and does its type I error hold?")
@@ -38,8 +38,12 @@ code = f"print(furn_core.compare(scenario, {settings}).to_frame().to_string())\n
 values: dict[str, Any] = {}
 with tab, frame.guard():
     if view in CURVES:
-        path, points = CURVES[view]
-        vary = {path: next(each for each in parameters(scenario) if each.path == path).grid(points)}
+        path = CURVES[view]
+        vary = {
+            path: next(each for each in parameters(scenario) if each.path == path).grid(6 if path == "effect" else 5)
+        }
+        if path == "patients":
+            vary = {path: sorted({max(round(multiple * scenario.patients), 1) for multiple in SIZES})}
         calibrated = path != "conduct.drift" and pickers.calibrated()
         measure = "type_1_error" if path == "conduct.drift" else "calibrated_power" if calibrated else "power"
         curve = runs.swept(scenario, vary, rivals, test)

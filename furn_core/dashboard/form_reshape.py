@@ -77,6 +77,8 @@ def repair(data: Data, spared: str | None = None) -> list[str]:
                 return notices
             problem, (position, key) = error.problem.split(". ")[0].rstrip("."), place.groups()
         table = data["compare"][int(position) - 1] if position else data["design"]
+        if key == "basis" and key not in table:
+            key = "estimator"
         name = table.get("label") or DESIGNS[table.get("kind", DesignSpec().kind)].title
         if position and (key == "kind" or key not in table):
             del data["compare"][int(position) - 1]

@@ -51,20 +51,26 @@ def csv_button(table: Callable[[], "pd.DataFrame"], name: str, label: str = "CSV
     )
 
 
-def table(rows: Sequence[Mapping[str, Any]], help: Mapping[str, str] | None = None) -> None:
-    """Rows of text, each shown as typed. `help` gives tooltips by column; the first column stays in view."""
+def table(rows: Sequence[Mapping[str, Any]], help: Mapping[str, str] | None = None, csv: str | None = None) -> None:
+    """Rows of text, each shown as typed. `help` gives tooltips by column; the first column stays in view.
+
+    `csv` names a file, for a button that downloads the table.
+    """
     columns = {
         name: st.column_config.TextColumn(help=(help or {}).get(name), pinned=index == 0)
         for index, name in enumerate(rows[0])
     }
     height: Any = "content" if len(rows) <= 16 else "auto"
-    st.dataframe(frame(rows), hide_index=True, column_config=columns, height=height, placeholder="")
+    with st.container(gap=None, horizontal_alignment="right"):
+        st.dataframe(frame(rows), hide_index=True, column_config=columns, height=height, placeholder="")
+        if csv:
+            csv_button(lambda: frame(rows), csv)
 
 
 def notes(sentences: Iterable[str | None]) -> None:
     """The library's notes and `why_no_...` sentences, each once."""
-    for sentence in dict.fromkeys(filter(None, sentences)):
-        st.caption(f":material/info: {markdown(sentence)}")
+    if lines := [f":material/info: {markdown(sentence)}" for sentence in dict.fromkeys(filter(None, sentences))]:
+        st.caption("  \n".join(lines))
 
 
 def subject(scenario: Scenario) -> None:

@@ -64,7 +64,7 @@ def final_shares(simulation: Simulation, limits: Limits, theory: Limits | None, 
         rows.append(row | {"Stratum's patients, limit": _percent(limits.shares[stratum])})
     if not simulation.scenario.recruitment:
         rows = [{key: text for key, text in row.items() if not key.startswith("Stratum's")} for row in rows]
-    show.table(rows, _KINDS)
+    show.table(rows, _KINDS, "final-shares")
 
 
 _KINDS = {
@@ -107,7 +107,7 @@ def spreads(simulation: Simulation, theory: Limits, arm: int) -> None:
             known = row["Limit, if known"]
             text["Price of estimating"] = f"× {fixed((row['Limit'] / known) ** 2, 1)}" if known > 1e-9 else UNDEFINED
         rows.append(text)
-    show.table(rows, _KINDS | {"Simulated": TERMS["simulated"]})
+    show.table(rows, _KINDS | {"Simulated": TERMS["simulated"]}, "spread")
 
 
 def coefficients(theory: Limits) -> None:
@@ -165,7 +165,7 @@ def imbalance(comparison: Comparison) -> None:
             rows.append({"Among": f"{margin.name}: {level}"} | gaps)
     for index, stratum in enumerate(strata.labels):
         rows.append({"Among": stratum} | {label: fixed(each.strata[index], 1) for label, each in found.items()})
-    show.table(rows)
+    show.table(rows, csv="imbalance")
 
 
 def every_test(comparison: Comparison) -> None:
@@ -184,7 +184,7 @@ def every_test(comparison: Comparison) -> None:
         for tested in [design.tests[name]]
     ]
     help = {each.label: each.meaning for each in MEASURES.values()}
-    show.table(rows, help | {"Critical p": "Reject below this p-value for a true type I error of alpha."})
+    show.table(rows, help | {"Critical p": "Reject below this p-value for a true type I error of alpha."}, "tests")
 
 
 def sample_sizes(power: Power) -> None:
@@ -199,7 +199,7 @@ def sample_sizes(power: Power) -> None:
             row[f"{word} then"] = with_error(size.failures.mean, size.failures.se) if size.failures else UNDEFINED
             row[f"{word} at {scenario.patients:,}"] = with_error(own.mean, own.se)
         rows.append(row)
-    show.table(rows)
+    show.table(rows, csv="patients-needed")
 
 
 def _rate(rate: Rate) -> str:

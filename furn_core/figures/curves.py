@@ -23,8 +23,14 @@ def responses(scenario: Scenario) -> go.Figure:
     traces = [
         by_stratum(model.strata, model.arms, arm, means[:, arm], name, ".3~r") for arm, name in enumerate(model.arms)
     ]
-    y = style.axis(f"Mean response ({scenario.response.better} is better)")
-    return style.figure("Responses, as assumed", traces, strata_axis(model.strata), y, _height(model.strata))
+    y = style.axis("Mean response")
+    return style.figure(
+        f"Responses as assumed: {scenario.response.better} is better",
+        traces,
+        strata_axis(model.strata),
+        y,
+        _height(model.strata),
+    )
 
 
 def allocation(found: Limits) -> go.Figure:
@@ -34,7 +40,7 @@ def allocation(found: Limits) -> go.Figure:
         by_stratum(strata, found.arms, arm, found.allocation[:, arm], name, ".0%")
         for arm, name in enumerate(found.arms)
     ]
-    y = style.axis("Share of the stratum's patients", percent=True, range=[0, 1.04])
+    y = style.axis("Share of patients", percent=True, range=[0, 1.04])
     return style.figure("Allocation v(t), in the limit", traces, strata_axis(strata), y, _height(strata))
 
 

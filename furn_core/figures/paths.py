@@ -15,7 +15,7 @@ from furn_core.engine.model import model_of
 from furn_core.errors import InputError
 from furn_core.figures import style
 from furn_core.figures.curves import positions, strata_axis
-from furn_core.figures.style import NEUTRAL, Look, Trace, arm_look, escaped, numbers
+from furn_core.figures.style import INK, Look, Trace, arm_look, escaped, numbers
 from furn_core.numerics.arrays import Floats, defined_where, ratio
 from furn_core.theory.finite import AtN
 from furn_core.theory.limits import Limits
@@ -51,7 +51,7 @@ def trajectory(
             traces.append(line | _grouped("at_n", z == 0, f"Calculated at n: {part}"))
     if limits:
         limit = getattr(limits, quantity)[stratum, arm]
-        traces.append(_line("Limit v(t)", n[[0, -1]], [limit, limit], style.inked(2, "dash")))
+        traces.append(_line("Limit v(t)", n[[0, -1]], [limit, limit], style.inked(1.5, "dash")))
     y = _share_axis(simulation, arm, quantity, range=[0, 1])
     x = style.axis("Patients so far, n", range=[0, int(n[-1])])
     return style.figure(_place(simulation, stratum), traces, x, y, 380)
@@ -75,7 +75,7 @@ def distribution(
     low, high = starts / len(counts), ends / len(counts)
     density = ratio(np.add.reduceat(counts, starts).astype(float), counts.sum() * (high - low))
     bars = {"type": "bar", "name": "Simulated", "x": (low + high) / 2, "y": density, "width": high - low}
-    traces = [bars | {"marker": _look(simulation, arm).bar() | {"opacity": 0.75}}]
+    traces = [bars | {"marker": {"color": _look(simulation, arm).faint(0.65)}}]
     centres = [getattr(limits, quantity)[stratum, arm]] if limits else []
     reach = [min([low[0], *centres]) - 0.04, max([high[-1], *centres]) + 0.04]
     grid = np.linspace(max(reach[0], 0), min(reach[1], 1), 121)
@@ -85,7 +85,7 @@ def distribution(
     if limits:
         variance = getattr(limits.variance, quantity)[stratum, arm] if limits.variance else 0.0
         normal = _normal("Normal limit", grid, centres[0], (variance / n) ** 0.5, "dash")
-        traces += normal or [_line("Limit v(t)", centres * 2, [0, max(density.max(), 1)], style.inked(2, "dash"))]
+        traces += normal or [_line("Limit v(t)", centres * 2, [0, max(density.max(), 1)], style.inked(1.5, "dash"))]
     x = _share_axis(simulation, arm, quantity, range=[grid[0], grid[-1]])
     title = f"{_place(simulation, stratum)}, after {n:,} patients"
     return style.figure(title, traces, x, style.axis("Density", rangemode="tozero"), 300)
@@ -111,7 +111,7 @@ def profile(
         _line("Simulated mean", t, band.mean[cell], {"color": look.colour, "width": 3}),
     ]
     if limits:
-        traces.append(_line("Limit v(t)", t, getattr(limits, quantity)[:, arm], style.inked(2, "dash")))
+        traces.append(_line("Limit v(t)", t, getattr(limits, quantity)[:, arm], style.inked(1.5, "dash")))
     if strata.form != "range":
         # Named strata have nothing between them, so each is a step.
         traces = [trace | {"line": trace["line"] | {"shape": "hvh"}} for trace in traces]
@@ -158,7 +158,7 @@ def margins(simulation: Simulation, arm: int = -1, quantity: str = "urn", *, lim
 
     traces = [points("Simulated mean", getattr(simulation, quantity).mean, simulation.shares.mean, look.marker(11))]
     if limits:
-        tick = {"symbol": "line-ew", "size": 18, "line": {"color": NEUTRAL, "width": 2.5}}
+        tick = {"symbol": "line-ew", "size": 18, "line": {"color": INK, "width": 2.5}}
         traces.append(points("Limit", getattr(limits, quantity), limits.shares, tick))
     title = f"By {'band' if strata.form == 'range' else 'margin'}, after {simulation.scenario.patients:,} patients"
     return style.figure(title, traces, style.category_axis(strata.name), _share_axis(simulation, arm, quantity))

@@ -8,7 +8,7 @@ from furn_core.analysis.measures import measure_label
 from furn_core.digits import with_error
 from furn_core.engine.model import model_of
 from furn_core.figures import style
-from furn_core.figures.style import NEUTRAL, Trace, design_look, escaped, numbers
+from furn_core.figures.style import INK, NEUTRAL, Trace, design_look, escaped, numbers
 from furn_core.results import Spread
 
 _FLOOR = "Floor: everyone on their best arm"
@@ -24,7 +24,7 @@ def outcomes(comparison: Comparison) -> go.Figure:
     if (floor := comparison.floor) is not None:
         line = {"type": "scatter", "mode": "lines+markers", "name": f"{_FLOOR}, {floor:,.1f}"}
         traces.append(
-            line | {"x": [floor] * len(labels), "y": labels, "line": style.inked(2, "dash"), "marker": _tick("ns")}
+            line | {"x": [floor] * len(labels), "y": labels, "line": style.inked(1.5, "dash"), "marker": _tick("ns")}
         )
     name = _outcome_name(comparison)
     y = style.category_axis("Design", range=[len(labels) - 0.5, -0.7], showgrid=True)
@@ -41,10 +41,10 @@ def outcomes_by_stratum(comparison: Comparison) -> go.Figure:
         trace = _points(comparison, index, labels, numbers(found.mean), 10 if len(labels) < 20 else 6)
         traces.append(trace | {"error_y": style.error_bars(found.se, design_look(index).colour)})
     if (floor := comparison.floor_by_band) is not None:
-        marker = _tick("ew") | {"size": 40 if len(labels) <= 6 else 10}
+        marker = _tick("ew") | {"size": 14 if len(labels) < 20 else 8}
         traces.append({"type": "scatter", "mode": "markers", "name": _FLOOR, "x": labels, "y": floor, "marker": marker})
     name, x = _outcome_name(comparison), style.category_axis(bands.name, range=[-0.5, len(labels) - 0.5])
-    for index, trace in enumerate(traces[: len(comparison.designs)]):
+    for index, trace in enumerate(traces):
         trace["offsetgroup"] = str(index)
     spacing = {"scattermode": "group", "scattergap": 0.6}
     return style.figure(f"{name} in each stratum, simulated", traces, x, style.axis(name), 420, **spacing)
@@ -89,4 +89,4 @@ def _points(comparison: Comparison, index: int, x: object, y: object, size: int 
 
 
 def _tick(direction: str) -> Trace:
-    return {"symbol": f"line-{direction}", "size": 10, "line": {"color": NEUTRAL, "width": 2}}
+    return {"symbol": f"line-{direction}", "size": 6, "line": {"color": INK, "width": 2}}

@@ -34,6 +34,8 @@ _SYMBOLS = (
 )
 _PATTERNS = ("", "/", ".", "\\", "x", "-", "|", "+")
 NEUTRAL = "#808891"
+# Near-black, and the very code that Streamlit replaces with its theme's text colour.
+INK = "#000037"
 ACCENT = "#22909C"
 SEQUENTIAL = "Viridis"
 
@@ -104,7 +106,7 @@ def category_axis(title: str, **settings: Any) -> Trace:
 
 def inked(width: float, dash: str) -> Trace:
     """A line for theory or a reference, which belongs to no arm or design."""
-    return {"color": NEUTRAL, "width": width, "dash": dash}
+    return {"color": INK, "width": width, "dash": dash}
 
 
 def level(value: float, name: str, line: Trace | None = None) -> Trace:
