@@ -2,6 +2,7 @@
 
 import io
 import re
+import string
 import zipfile
 import zlib
 
@@ -16,7 +17,7 @@ _DAMAGED = (
     "Save the sheet as xlsx or CSV."
 )
 # Cells with content only: a formatted empty cell closes its own tag, and costs nothing.
-_CELL = re.compile(rb'c (?:[^<>]{0,80}? )?r="([A-Z]{1,7})([0-9]{1,10})"[^<>/]{0,200}>')
+_CELL = re.compile(rb' r="([A-Z]{1,7}+[0-9]{1,10}+)"[^<>/]{0,200}+>')
 
 
 def read(content: bytes) -> list[Sheet]:
@@ -76,7 +77,9 @@ def _require_modest(content: bytes) -> None:
                     last_row, last_column, tail = 0, 0, b""
                     while chunk := stream.read(1 << 22):
                         if found := _CELL.findall(tail + chunk):
-                            letters, rows = map(set, zip(*found, strict=True))
+                            places = b" ".join(found)
+                            letters = set(places.translate(None, string.digits.encode()).split())
+                            rows = set(places.translate(None, string.ascii_uppercase.encode()).split())
                             last_row = max(last_row, *map(int, rows))
                             last_column = max(last_column, *map(_column_number, letters))
                             limits.require_within(last_row - 1, last_column)
