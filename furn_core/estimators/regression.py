@@ -1,7 +1,7 @@
 """A generalised linear model for each arm (the paper's sections 4 and 5), refitted as responses arrive.
 
 Each response is followed by one Newton step on all the data so far, from the previous fit. That is exact
-for a linear model, and otherwise leaves an error far below the fit's own standard error.
+for a linear model, and otherwise leaves an error that is on average far below the fit's own standard error.
 """
 
 import numpy as np
