@@ -53,9 +53,9 @@ def _compared(before: Scenario, after: Scenario) -> Iterator[tuple[str, str, str
     yield "Groups", ", ".join(old.labels), ", ".join(new.labels)
     for was, now in _matched(old.labels, new.labels):
         group = new.labels[now]
-        yield f"{group}: share of patients", _percent(old.shares[was]), _percent(new.shares[now])
+        yield f"Share of patients ({group})", _percent(old.shares[was]), _percent(new.shares[now])
         for old_arm, new_arm in _matched(old_arms, new_arms) if old.binary == new.binary else ():
-            what = f"{group}: {'do well' if new.binary else 'average result'} on {new_arms[new_arm]}"
+            what = f"{'Doing well' if new.binary else 'Average result'} on {new_arms[new_arm]} ({group})"
             yield what, result_text(old.results[was, old_arm], old), result_text(new.results[now, new_arm], new)
     yield "Design", design_name(before), design_name(after)
     tables = before.to_dict(), after.to_dict()

@@ -188,16 +188,18 @@ def _past_a5(percent: int, seed: int) -> Answer:
 
 
 def _estimating(patients: int, seed: int) -> Answer:
-    scenario, bins = edit("sepsicool", {"patients": patients}), 25
+    scenario, bins = edit("sepsicool", {"patients": patients}), 50
     runs = {
         "Rates estimated": _followed(scenario, {}, seed),
         "Rates known": _followed(scenario, {"design.estimator": "known"}, seed),
     }
+    # From 10% to 80% at every size, so that the curves are seen to narrow.
+    shown = np.arange(5, 40)
     curves, deaths = [], []
     for label, run in runs.items():
         assert run.trajectories and run.failures
         counts = run.trajectories.urn.histogram[-1, 1, 1].reshape(bins, -1).sum(axis=1)
-        curves.append(Curve(label, "simulated", 100 * counts / counts.sum()))
+        curves.append(Curve(label, "simulated", 100 * counts[shown] / counts.sum()))
         deaths.append(with_error(run.failures.mean, run.failures.se))
     estimated, known = (100 * run.urn.sd[1, 1] for run in runs.values())
     takeaway = (
@@ -205,7 +207,7 @@ def _estimating(patients: int, seed: int) -> Answer:
         f"{estimated:.1f}, because an error in one estimate moves every urn. Expected deaths go from {deaths[1]} to "
         f"{deaths[0]}."
     )
-    x = 100 * (np.arange(bins) + 0.5) / bins
+    x = 100 * (shown + 0.5) / bins
     return Answer(
         scenario, takeaway, "Final chance of cooling, severely ill (%)", "Share of trials (%)", x, tuple(curves)
     )

@@ -49,9 +49,9 @@ def doubts(scenario: Scenario) -> Scenario:
             )
     supposed = doubted(scenario, doubt or "entered", group)
     if differences := changes(scenario, supposed):
-        said = [f"{what} {after}, not {before}" for what, before, after in differences[:_MOST_CHANGES_SAID]]
-        more = "; and so on" * (len(differences) > _MOST_CHANGES_SAID)
-        st.caption(markdown(f"Supposing: {'; '.join(said)}{more}. Your own entries are kept."))
+        said = [f"{what}: {after}, not {before}." for what, before, after in differences[:_MOST_CHANGES_SAID]]
+        more = " And so on." * (len(differences) > _MOST_CHANGES_SAID)
+        st.caption(markdown(f"Your entries are kept, but the answer supposes this. {' '.join(said)}{more}"))
     return supposed
 
 

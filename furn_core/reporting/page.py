@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from furn_core.reporting.findings import Report
 
 _WIDTH = 680
-_GRID = {"gridcolor": "#E3E7EB"}
+_GRID = {"gridcolor": "#E3E7EB", "title": {"standoff": 10}, "ticklabelstandoff": 3}
 
 
 @functools.cache

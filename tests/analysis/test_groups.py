@@ -87,11 +87,11 @@ def test_changes_are_listed_in_a_clinicians_words():
     assert changes(SEPSICOOL, SEPSICOOL) == []
     assert changes(SEPSICOOL, changed) == [
         ("Patients", "450", "600"),
-        ("Low: do well on Cooling", "84.2%", "90%"),
+        ("Doing well on Cooling (Low)", "84.2%", "90%"),
         ("Late, drifting or missing results", "delay: default", "delay: 5"),
     ]
 
 
 def test_a_renamed_group_is_still_compared():
     changed = groups.with_result(groups.with_name(SEPSICOOL, 0, "Mild"), 0, 0, 0.5)
-    assert [change[0] for change in changes(SEPSICOOL, changed)] == ["Groups", "Mild: do well on No cooling"]
+    assert [change[0] for change in changes(SEPSICOOL, changed)] == ["Groups", "Doing well on No cooling (Mild)"]
