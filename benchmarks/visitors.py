@@ -102,7 +102,7 @@ async def crowd(port: int, server: psutil.Process, count: int, rounds: int) -> t
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--visitors", type=int, default=30, choices=range(1, 101), metavar="1..100")
-    parser.add_argument("--rounds", type=int, default=9, choices=range(3, 51), metavar="3..50")
+    parser.add_argument("--rounds", type=int, default=6, choices=range(3, 51), metavar="3..50")
     parser.add_argument("--minutes", type=int, default=20, choices=range(1, 121), metavar="1..120", help="time limit")
     given = parser.parse_args()
     print(f"{given.visitors} visitors; {machine()}.")

@@ -29,7 +29,10 @@ def one_of(
     **look: Any,
 ) -> Option:
     by_text = {describe(option): option for option in options}
-    return by_text[st.selectbox(label, list(by_text), key=sharing.key(name, describe(default), by_text), **look)]
+    key = sharing.key(name, describe(default), by_text)
+    # On another page this is another widget, which would otherwise start from the first option.
+    st.session_state[key] = st.session_state[key]
+    return by_text[st.selectbox(label, list(by_text), key=key, **look)]
 
 
 def position(label: str, name: str, labels: Sequence[str], default: int = 0, **look: Any) -> int:
@@ -51,7 +54,7 @@ def test(scenario: Scenario, **look: Any) -> str:
     return one_of(
         *("Test for", "test", list(test_rows(scenario)), chosen_test(scenario, None)),
         lambda name: describe_test(name)[0].upper() + describe_test(name)[1:],
-        help="By default the overall effect; but where the effect changes sign between strata, an effect in any.",
+        help="By default the overall effect, unless it changes sign between strata large enough to test alone.",
         **look,
     )
 

@@ -42,7 +42,7 @@ def headline(limits: Limits, simulation: Simulation) -> None:
             with_error(found.mean, found.se),
             f"simulated, {simulation.replicates:,} trials",
             help=explain("simulated", "monte carlo error") + f"\n\nOne trial's SD is {significant(found.sd, 2)}.",
-            **plain | {"delta_color": "primary"},  # type: ignore[arg-type]
+            **plain | {"delta_color": "blue"},  # type: ignore[arg-type]
         )
         for label, (value, help) in others.items():
             shown = fixed(value, 1) if counted else significant(value, 4)

@@ -79,7 +79,11 @@ def design_look(index: int) -> Look:
 
 def escaped(text: object, wrap: int | None = None) -> str:
     """`text` as typed, wherever Plotly would read tags, TeX or a hover template; in lines of `wrap` characters."""
-    lines = (wrap and textwrap.wrap(str(text), wrap, break_on_hyphens=False)) or [str(text)]
+    lines = [str(text)]
+    if wrap:
+        # A word is split only if it would crowd out the plot.
+        endless = any(len(word) > 2 * wrap for word in str(text).split())
+        lines = textwrap.wrap(str(text), wrap, break_long_words=endless, break_on_hyphens=False) or lines
     safe = (html.escape(line, quote=False).replace("$", "&#36;").replace("%{", "&#37;{") for line in lines)
     return "<br>".join(safe)
 

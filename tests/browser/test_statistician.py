@@ -26,6 +26,10 @@ def test_names_appear_as_typed_on_every_page_and_are_inert_in_csv(server, visito
         assert scenario.title in visitor.go(title).text.replace("\u2060", ""), title
         assert main.locator("img, .katex, a[href*=example], .main-svg tspan[style*=bold]").count() == 0, title
         assert any(MARKUP in text for text in main.locator(".main-svg text").all_text_contents()), title
+        if title == "Compare":
+            visitor.choose("Test for", "A difference in effect")
+        if title in ("Power", "Sweep"):
+            assert page.get_by_role("combobox", name="Test for").input_value().startswith("A difference"), title
         saved = visitor.download(
             page.locator("[class*=st-key-chart-] [class*=st-key-csv-] button:visible").first
         ).decode("utf-8-sig")
@@ -57,7 +61,7 @@ def test_typing_survives_a_mistake_a_change_of_page_and_a_download(server, visit
     visitor.settle().go("Conditions").go("Design")
     assert page.get_by_label("Arm 3", exact=True).input_value() == "B"
     page.get_by_label("Arm 3", exact=True).fill("D")
-    saved = visitor.settle().download(page.get_by_test_id("stDownloadButton").get_by_text("Download", exact=True))
+    saved = visitor.settle().download(page.get_by_role("button", name="Download", exact=True))
     assert load_text(saved) == furn_core.edit(start, {"arms.3.name": "D", "arms.1.mean.1": 0.25, "arms.1.mean.2": 0.75})
 
 

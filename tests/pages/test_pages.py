@@ -111,6 +111,13 @@ def test_compare_adds_configures_and_removes_a_design(open_page):
     assert len(app.dataframe[0].value) == 4
 
 
+def test_the_chosen_test_follows_the_visitor_from_page_to_page(open_page):
+    app = open_page("compare", small("sepsicool"))
+    app.selectbox("test@0").select("The effect in 'Low'").run()
+    for page in ("power", "sweep"):
+        assert app.switch_page(f"pages/{page}.py").run().selectbox("test@0").value == "The effect in 'Low'"
+
+
 def test_sweep_takes_a_path_that_is_not_listed(open_page):
     app = open_page("sweep", small("sepsicool"), **{"sweep.first": "covariate.shares.1", "sweep.simulate": False})
     assert charts(app)[0]["layout"]["xaxis"]["title"]["text"] == "covariate.shares.1"
