@@ -103,6 +103,16 @@ def test_an_impossible_outcome_gets_a_message_and_the_trial_goes_on():
     assert "whole number" in plain(at.error) and plain(at.header).startswith("Patient 1")
 
 
+@pytest.mark.parametrize(
+    "changes", [{"patients": 1}, {"arms.1.mean": 1, "arms.2.mean": 1}, {"covariate.shares": [1, 0]}]
+)
+def test_a_degenerate_trial_gets_an_answer(changes):
+    at = opened("what_if", furn_core.edit("sepsicool", {"patients": 20} | changes), replicates=20)
+    for page in ("watch", "report", None):
+        assert at.header and not at.error and not re.search(r"n/a|\bnan\b", plain(at.main.markdown))
+        at = page and ran(at.switch_page(f"pages/{page}.py"))
+
+
 def test_each_lesson_has_a_question_a_chart_and_one_control():
     for name, lesson in LESSONS.items():
         at = opened("lessons", settings={"lessons.lesson": name})
