@@ -60,10 +60,12 @@ def lambda_star(limits: Limits) -> go.Figure:
     elif len(strata) > MOST_BARS / 2:
         trace |= {"mode": "markers", "marker": {"color": ACCENT, "size": 7}}
     else:
-        trace |= {"type": "bar", "marker": {"color": ACCENT}, "width": 0.45, "texttemplate": "%{y:.3f}"}
+        trace |= {"mode": "markers+text", "marker": {"color": ACCENT, "size": 14}, "cliponaxis": False}
+        trace |= {"texttemplate": "%{y:.3f}", "textposition": "top center"}
     bound = style.level(0.5, "Bound of 1/2", _BOUND)
     y = style.axis("λ*, real part", range=[min(values.min() - 0.1, 0), 1.02])
-    return style.figure("λ*(t), in the limit", [trace], strata_axis(strata), y, 380, shapes=[bound], showlegend=True)
+    x = strata_axis(strata) | ({} if strata.form == "range" else {"range": [-0.5, len(strata) - 0.5]})
+    return style.figure("λ*(t), in the limit", [trace], x, y, 380, shapes=[bound], showlegend=True)
 
 
 def convergence(simulation: Simulation, limits: Limits, *, at_n: AtN | None = None) -> go.Figure:
