@@ -21,7 +21,7 @@ with left:
     rivals = pickers.designs(scenario, "power.designs", with_last=True)
 with right:
     test = pickers.test(scenario)
-designs, options = runs.as_tables(rivals), runs.as_options(rivals, test)
+designs, options = runs.as_tables(rivals), runs.as_options(scenario, rivals, test)
 
 at_size = runs.simulated(furn_core.compare, scenario, work=2 * rivals, command=["compare", *options], designs=designs)
 at_size = dataclasses.replace(at_size, test=test)

@@ -17,6 +17,7 @@ from furn_core import bounds
 from furn_core.analysis.sweeps import Sweep, sweep
 from furn_core.dashboard import state
 from furn_core.dashboard.cache import RESULTS, key_of
+from furn_core.engine.model import model_of
 from furn_core.engine.running import Progress, estimated_seconds
 from furn_core.scenario.files import to_toml
 from furn_core.scenario.schema import Scenario
@@ -135,7 +136,9 @@ def swept(
     repeats = 2 * math.prod(len(values) for path, values in vary.items() if path != "patients")
     work = [rival.model_copy(update={"patients": n}) for n in sizes for rival in rivals] * repeats
     axes = [f"--vary={path}={','.join(f'{value:.12g}' for value in values)}" for path, values in vary.items()]
-    return simulated(sweep, scenario, work=work, command=["sweep", *axes, *as_options(rivals, test)], **settings)
+    return simulated(
+        sweep, scenario, work=work, command=["sweep", *axes, *as_options(scenario, rivals, test)], **settings
+    )
 
 
 def as_tables(rivals: Sequence[Scenario]) -> list[dict[str, Any]]:
@@ -143,9 +146,11 @@ def as_tables(rivals: Sequence[Scenario]) -> list[dict[str, Any]]:
     return [each.to_dict()["design"] for each in rivals]
 
 
-def as_options(rivals: Sequence[Scenario], test: str) -> list[str]:
-    """The same for the command."""
-    return [*(f"--design={each.design.label}" for each in rivals), f"--test={test}"]
+def as_options(scenario: Scenario, rivals: Sequence[Scenario], test: str) -> list[str]:
+    """The same for the command, which knows the scenario's own designs by label and the standard rivals by kind."""
+    own = {model_of(scenario.with_design(design)).label for design in (scenario.design, *scenario.compare)}
+    names = [each.design.label if each.design.label in own or scenario.compare else each.design.kind for each in rivals]
+    return [*(f"--design={name}" for name in names), f"--test={test}"]
 
 
 @contextmanager

@@ -43,9 +43,11 @@ def test_a_slow_run_is_answered_roughly_and_then_in_full(open_page, monkeypatch)
     assert app.metric[0].value == with_error(full.mean, full.se)
 
 
-@pytest.mark.parametrize("page", ["design", "sweep"])
-def test_a_very_long_run_offers_a_command_that_works(open_page, monkeypatch, tmp_path, page):
-    scenario = furn_core.edit("play-the-winner", {"patients": 20})
+@pytest.mark.parametrize(
+    ("page", "example"), [("design", "sepsicool"), ("power", "sepsicool"), ("sweep", "play-the-winner")]
+)
+def test_a_very_long_run_offers_a_command_that_works(open_page, monkeypatch, tmp_path, page, example):
+    scenario = furn_core.edit(example, {"patients": 20})
     monkeypatch.setattr(runs, "estimated_seconds", lambda scenarios, trials: 1e3 if trials > 100 else 0.01)
     app = open_page(page, scenario, 200, **{"sweep.designs": ["Compound target"], "sweep.first.points": 2})
     assert "from 100" in app.warning[0].value
