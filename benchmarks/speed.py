@@ -28,7 +28,7 @@ def against_the_floor() -> None:
         print(f"  {name:<34}{each * 1e9:8.1f} ns{each / floor:8.1f} x floor")
 
     def measure(name: str, scenario: Scenario) -> None:
-        replicates = 12_000 if len(model_of(scenario).strata) <= 3 else 1_000
+        replicates = 10_000 if len(model_of(scenario).strata) <= 3 else 1_000
         report(name, seconds(scenario, replicates) / replicates / scenario.patients)
 
     print("For each simulated patient, on one worker, tests and summaries included")
@@ -59,7 +59,7 @@ def growth() -> None:
     print("Ten times the work takes this many times as long")
     grid = furn_core.load("fading-benefit")
     for name, scenario, replicates in (
-        ("three-arms", furn_core.load("three-arms"), 6_000),
+        ("three-arms", furn_core.load("three-arms"), 5_000),
         ("fading-benefit", grid, 1_000),
     ):
         base, longer = seconds(scenario, replicates), furn_core.edit(scenario, {"patients": 10 * scenario.patients})
@@ -68,12 +68,12 @@ def growth() -> None:
     finer = furn_core.edit(grid, {"covariate.grid": 410})
     print(f"  {'strata, 41 to 410':<34}{seconds(finer, 1_000, 2) / seconds(grid, 1_000):8.1f}")
     peak_memory(10)
-    print(f"Peak memory at ten times the replicates{peak_memory(120_000) / peak_memory(12_000):7.2f}")
+    print(f"Peak memory at ten times the replicates{peak_memory(100_000) / peak_memory(10_000):7.2f}")
 
 
 def two_workers() -> None:
     print("Two workers are this many times faster than one")
-    for name, replicates in (("sepsicool", 200_000), ("sepsicool", 4_000_000), ("three-arms", 700_000)):
+    for name, replicates in (("sepsicool", 200_000), ("sepsicool", 2_000_000), ("three-arms", 500_000)):
         one, two = (seconds(furn_core.load(name), replicates, 1, workers=workers) for workers in (1, 2))
         print(f"  {f'{name}, {replicates:,} trials':<34}{one / two:8.2f}   ({one:.1f} s on one)")
 

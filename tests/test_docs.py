@@ -41,6 +41,7 @@ def test_examples_run(page, tmp_path):
     for language, code in blocks(page):
         assert language in ("sh", "python", "toml", "console", "text", "csv")
         if language == "sh":
+            assert all(re.match(r"furn [a-z]", line) for line in code.splitlines()), "not a subcommand"
             run(["bash", "-ec", furn + code], tmp_path)
         elif language == "python" and not is_part(code):
             run([sys.executable, "-c", code], tmp_path)

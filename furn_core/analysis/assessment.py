@@ -125,7 +125,7 @@ class Assessment:
         return cls(
             label=model_of(scenario).label,
             kind=scenario.design.kind,
-            simulation=Simulation.of(scenario, run, summary),
+            simulation=Simulation._of(scenario, run, summary),
             tests={name: TestResult.of(row, summary, null, alpha, trials) for name, row in test_rows(scenario).items()},
             power_by_arm=Rate.of(summary["arm_rejections"], trials),
             bias=spread(summary["bias"]),

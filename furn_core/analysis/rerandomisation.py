@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from furn_core.analysis.replay import checked_patients
 from furn_core.engine.model import model_of
-from furn_core.engine.running import Progress, Run, batch_count, check_work
+from furn_core.engine.running import Progress, Run, batch_starts, check_work
 from furn_core.engine.trials import Trials
 from furn_core.errors import InputError, shorten, suggest
 from furn_core.numerics.arrays import Floats, ratio
@@ -80,10 +80,10 @@ def rerandomise(
     observed = float(_statistic(probe, sums, treatment, statistic)[0])
     exact = count <= 16 and len(model.arms) ** count <= _MOST_SEQUENCES and not probe.design.hidden_draws
     sequences = len(model.arms) ** count if exact else run.replicates
-    batches, tails = batch_count(probe.batch.footprint, sequences), np.zeros(2)
-    for index in range(batches):
-        numbers = np.arange(sequences * index // batches, sequences * (index + 1) // batches)
-        trials = Trials(model, len(numbers), run.seed, int(numbers[0]), count, lossy=True).start()
+    starts, tails = batch_starts(probe.batch.footprint, sequences), np.zeros(2)
+    for first in starts:
+        numbers = np.arange(first, min(first + starts.step, sequences))
+        trials = Trials(model, len(numbers), run.seed, first, count, lossy=True).start()
         weights = np.ones(len(numbers))
         for row in range(count):
             given = (numbers // len(model.arms) ** row % len(model.arms)).astype(np.uint32) if exact else None
@@ -91,7 +91,7 @@ def rerandomise(
             if exact:
                 weights *= trials.batch.chances[given, np.arange(len(numbers))]
             if progress and row % 200 == 0:
-                progress((index + row / count) / batches)
+                progress((first + len(numbers) * row / count) / sequences)
         trials.finish()
         gap = _statistic(trials, trials.batch.seen, treatment, statistic) - observed
         tie = 1e-10 * (abs(observed) + np.abs(y[known]).max(initial=0.0))

@@ -68,7 +68,7 @@ class Simulation(Result):
     trajectories: Trajectories | None
 
     @classmethod
-    def of(cls, scenario: Scenario, run: Run, summary: Summary) -> "Simulation":
+    def _of(cls, scenario: Scenario, run: Run, summary: Summary) -> "Simulation":
         model, tallies = model_of(scenario), summary.get("tallies")
         names = (*QUANTITIES, "shares", "failures_by_band", "response_by_band")
         spreads: dict[str, Any] = {name: spread(summary[name]) if name in summary else None for name in names}
@@ -124,4 +124,4 @@ def simulate(
     """
     scenario, run = load(scenario), Run(replicates, seed, workers, executor, progress)
     [summary] = totals(collecting.recorded if trajectories else collecting.simulated, [[scenario]], run)
-    return Simulation.of(scenario, run, summary)
+    return Simulation._of(scenario, run, summary)

@@ -1,5 +1,7 @@
 """The `furn` command. Each subcommand imports the library only when it runs, so that `--help` is instant."""
 
+import atexit
+import gc
 import os
 import sys
 
@@ -32,6 +34,9 @@ for command in (
 def main() -> None:
     # The matrices here are small, and idle BLAS threads would spin against the workers.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Importing Numba makes many objects that never die. Scanning them, then and at exit, is a third of a short run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")

@@ -89,6 +89,8 @@ def python(scenario: Scenario, template: str, **values: Any) -> None:
     values = {"seed": state.seed(), "replicates": state.replicates()} | values
     source = pprint.pformat(state.example_name(scenario) or scenario.to_dict(), width=100, sort_dicts=False)
     code = template.strip().format(**{name: repr(value) for name, value in values.items()})
+    if "from furn_core." in code:
+        code = f"# The imports below are outside the public API, so a later release may change them.\n{code}"
     with st.expander("Python that reproduces this page", icon=":material/code:"):
         st.code(
             f"import furn_core\nfrom furn_core import figures\n\nscenario = furn_core.load({source})\n{code}",

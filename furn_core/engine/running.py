@@ -23,7 +23,7 @@ from furn_core.scenario.schema import Scenario
 Progress = Callable[[float], None]
 
 # A batch is wide enough to bury the cost of calling kernels, and narrow enough to stay in cache.
-_BATCH_NUMBERS, _WIDEST, _NARROWEST, _MOST_NUMBERS = 500_000, 6_000, 500, 25_000_000
+_WIDTHS, _BATCH_NUMBERS, _MOST_NUMBERS = (5_000, 2_500, 1_000, 500, 256, 128), 650_000, 25_000_000
 # Seconds of work that holds the GIL, past which a process repays its start.
 _WORTH_PROCESSES = 4.0
 
@@ -75,11 +75,10 @@ def _footprint(scenario: Scenario) -> int:
     return Trials(model_of(scenario), 1).batch.footprint
 
 
-def batch_count(footprint: int, replicates: int) -> int:
-    width = max(min(max(_BATCH_NUMBERS // footprint, _NARROWEST), _WIDEST, _MOST_NUMBERS // footprint), 1)
-    count = math.ceil(replicates / width)
-    # An even number, so that two workers finish together.
-    return min(count + count % 2 * (count > 1), replicates)
+def batch_starts(footprint: int, replicates: int) -> range:
+    """The first trial of each batch. The step does not depend on `replicates`, so neither does peak memory."""
+    width = next((width for width in _WIDTHS if width * footprint <= _BATCH_NUMBERS), _WIDTHS[-1])
+    return range(0, replicates, min(width, _MOST_NUMBERS // footprint))
 
 
 def estimated_seconds(scenarios: Sequence[Scenario], replicates: int) -> float:
@@ -89,7 +88,11 @@ def estimated_seconds(scenarios: Sequence[Scenario], replicates: int) -> float:
         model, footprint = model_of(scenario), _footprint(scenario)
         cells = len(model.strata) * len(model.arms)
         if keep_table(model) is None:
-            each = 25e-9 + 1.2e-9 * min(footprint, 40 * cells) + 80e-6 * batch_count(footprint, replicates) / replicates
+            each = (
+                25e-9
+                + 1.2e-9 * min(footprint, 40 * cells)
+                + 80e-6 * len(batch_starts(footprint, replicates)) / replicates
+            )
         else:
             each = 8e-9 + 3e-9 * cells
         total += replicates * (scenario.patients * each + 1e-6)
@@ -110,13 +113,13 @@ def totals(collect: Callable[[Job, Progress], Any], groups: Sequence[Sequence[Sc
     """For each group of scenarios, its batches' summaries added up in the order of their trials."""
     scenarios = [scenario for group in groups for scenario in group]
     check_work(scenarios, run.replicates)
-    counts = [batch_count(max(map(_footprint, group)), run.replicates) for group in groups]
+    starts = [batch_starts(max(map(_footprint, group)), run.replicates) for group in groups]
+    counts = [len(each) for each in starts]
 
     def jobs() -> Iterator[Job]:
-        for group, count in zip(groups, counts, strict=True):
-            edges = (run.replicates * index // count for index in range(count + 1))
-            for first, end in itertools.pairwise(edges):
-                yield Job(collect, tuple(group), run.seed, first, end - first)
+        for group, firsts in zip(groups, starts, strict=True):
+            for first in firsts:
+                yield Job(collect, tuple(group), run.seed, first, min(firsts.step, run.replicates - first))
 
     if run.executor is None and (run.workers == 1 or sum(counts) == 1):
         results = _here(jobs(), sum(counts), run.progress)
@@ -146,6 +149,10 @@ def _work(job: Job, tick: Progress = _ignore) -> Any:
     return job.collect(job, tick)
 
 
+def _submit(executor: Executor, job: Job) -> Future[Any]:
+    return executor.submit(_work, job)
+
+
 def _here(jobs: Iterator[Job], count: int, progress: Progress | None) -> Generator[Any, None, None]:
     report = progress or _ignore
     for index, job in enumerate(jobs):
@@ -156,7 +163,7 @@ def _here(jobs: Iterator[Job], count: int, progress: Progress | None) -> Generat
 def _elsewhere(jobs: Iterator[Job], count: int, run: Run, warm_up: Job | None) -> Generator[Any, None, None]:
     """Only a few jobs are out at once, so memory does not grow with their number."""
     report, waiting = run.progress or _ignore, collections.deque[Future[Any]]()
-    given = run.executor and contextlib.nullcontext(functools.partial(run.executor.submit, _work))
+    given = run.executor and contextlib.nullcontext(functools.partial(_submit, run.executor))
     with given or local_pool(_work, min(run.workers, count), warm_up) as submit:
         try:
             waiting.extend(map(submit, itertools.islice(jobs, 64 if given else 3 * run.workers)))

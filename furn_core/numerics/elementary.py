@@ -5,6 +5,7 @@ agree with SciPy's to about 1e-13 or better and run several times faster inside 
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -24,7 +25,7 @@ _NEAR = 3 / (3 + _FAR)
 def _tail_series() -> Floats:
     """`erfc(x) exp(x^2) / 2` as a polynomial in `3 / (3 + x)`, with that range stretched onto (-1, 1)."""
 
-    def scaled_tail(points: Floats) -> Floats:
+    def scaled_tail(points: Floats) -> Any:
         xs = 3 / (_NEAR + (points + 1) * (1 - _NEAR) / 2) - 3
         return np.array([math.erfc(x) * math.exp(x * x) / 2 for x in xs])
 

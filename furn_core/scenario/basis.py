@@ -22,7 +22,8 @@ def columns(strata: Strata, terms: tuple[str, ...], key: str) -> tuple[list[str]
     A term is a formula in `t`, or a factor's name, which stands for an indicator of each level but the first.
     """
     factors = {margin.name: margin for margin in strata.margins if strata.form != "range"}
-    names, origins, values = [], [], []
+    names, values = [], []
+    origins: list[str] = []
     for term in terms:
         if term in factors and term not in ("1", "t"):
             margin = factors[term]

@@ -95,7 +95,7 @@ class DesignSpec(Table):
     def as_kind(self, kind: str) -> "DesignSpec":
         """Another kind of design with this one's rule, target and estimator, and its own defaults otherwise."""
         dropped = {"label", "initial_balls", "burn_in", "min_probability", *self.options}
-        return DesignSpec(**self.model_dump(exclude=dropped, exclude_defaults=True) | {"kind": kind})
+        return DesignSpec.model_validate(self.model_dump(exclude=dropped, exclude_defaults=True) | {"kind": kind})
 
 
 class Recruitment(Table):

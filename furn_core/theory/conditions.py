@@ -103,7 +103,7 @@ def _recruitment(found: Limits, model: Model) -> _Finding:
             f"The least limiting share is {found.shares.min():.3g}. Stability is not checked: {dynamics.obstacle}.",
         )
     state = dynamics.state
-    local = dynamics.linearise(ENDLESS * found.equilibrium.x, ENDLESS)
+    local = dynamics.linearise(ENDLESS * found._equilibrium.x, ENDLESS)
     by_patients = local.slopes.shares.reshape(-1, *state.shape)[:, state.patient_layer]
     feedback = np.linalg.eigvals(ENDLESS * np.einsum("stj,tj->st", by_patients, found.allocation)).real.max()
     return bool(feedback < 0.5), (

@@ -205,12 +205,10 @@ def _given_arm_totals(dynamics: Dynamics, covariance: Floats) -> Floats:
 
 def _thin_stratum_excess(dynamics: Dynamics, x: Floats, covariance: Floats, local: Linearised, n: int) -> Floats:
     """The delta method divides by a stratum's expected size, where a share's variance calls for `E[1 / size]`."""
-    from scipy.special import gammaln, xlog1py, xlogy
-
     state = dynamics.state
     size = x.reshape(state.shape)[state.patient_layer].sum(axis=1, keepdims=True)
-    share, k = np.minimum(ratio(size, n), 1.0), np.arange(1, min(n, 200) + 1)
-    binomial = np.exp(gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1) + xlogy(k, share) + xlog1py(n - k, -share))
+    share, k = np.clip(ratio(size, n), 1e-300, 1 - 1e-16), np.arange(1, min(n, 200) + 1)
+    binomial = np.exp(np.cumsum(np.log((n - k + 1) / k)) + k * np.log(share) + (n - k) * np.log1p(-share))
     exact = ratio((binomial / k).sum(axis=1, keepdims=True), binomial.sum(axis=1, keepdims=True)) - ratio(1, size)
     block = covariance.reshape(state.shape * 2)[state.patient_layer, :, :, state.patient_layer]
     series = ratio(np.einsum("tjtk->t", block)[:, None], size**3)

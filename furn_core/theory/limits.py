@@ -56,7 +56,7 @@ class Limits(Result):
     best_mean_response: float
     notes: tuple[str, ...]
     misfit: str | None
-    equilibrium: Equilibrium
+    _equilibrium: Equilibrium
 
     @property
     def lambda_star(self) -> Floats | None:
@@ -105,7 +105,7 @@ class Limits(Result):
 
     @lazy
     def _variance(self) -> Variance | str:
-        return "(A5) fails" if self.a5 is False else limiting_variance(Dynamics(self.scenario), self.equilibrium)
+        return "(A5) fails" if self.a5 is False else limiting_variance(Dynamics(self.scenario), self._equilibrium)
 
     @lazy
     def _at_n(self) -> AtN | str:
@@ -191,5 +191,5 @@ def limits(scenario: Source) -> Limits:
         best_mean_response=float(settled.shares @ (np.max if family.higher_is_better else np.min)(mean, axis=1)),
         notes=tuple(limit_notes(model, settled, spectrum, misfit)),
         misfit=misfit,
-        equilibrium=settled,
+        _equilibrium=settled,
     )

@@ -39,7 +39,7 @@ def test_sepsicool_has_the_papers_limits_and_the_price_of_estimating():
 
 def test_example_3_1_has_the_corrected_blocks():
     found = furn_core.limits("example-3-1")
-    local = Dynamics(found.scenario).linearise(ENDLESS * found.equilibrium.x, ENDLESS)
+    local = Dynamics(found.scenario).linearise(ENDLESS * found._equilibrium.x, ENDLESS)
     j = np.array([[1, -1], [-1, 1]])
     assert local.noise[:4, :4] == pytest.approx(np.kron([[1 / 12, 1 / 12], [1 / 12, 7 / 60]], j), abs=1e-7)
     assert found.lambda_star == pytest.approx([0, -1 / 3], abs=1e-9)

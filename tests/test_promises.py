@@ -1,0 +1,107 @@
+"""What a release has promised: names, arguments, flags, JSON keys, page URLs and saved files.
+
+`promises/surface.txt` has a line for each. A change may add lines, by `python -m tests.test_promises`, and may never
+remove one. `scenario/test_links.py` pins a share link.
+"""
+
+import dataclasses
+import inspect
+import re
+import tomllib
+
+import numpy as np
+import pandas as pd
+import pytest
+import typer
+
+import furn_core
+from furn_core.cli import app
+from furn_core.data.options import Options
+from furn_core.designs import DESIGNS
+from furn_core.estimators import ESTIMATORS
+from furn_core.families import FAMILIES
+from furn_core.rules import RULES
+from tests.support import ROOT
+
+PINNED = ROOT / "tests" / "promises"
+
+
+def arguments(module):
+    for name in module.__all__:
+        yield f"name {module.__name__}.{name}"
+        if inspect.isfunction(function := getattr(module, name)):
+            for position, each in enumerate(inspect.signature(function).parameters.values()):
+                place = "keyword" if each.kind is each.KEYWORD_ONLY else position
+                default = "" if each.default is each.empty else f" = {each.default!r}"
+                yield f"argument {module.__name__}.{name} {place} {each.name}{default}"
+
+
+def flags():
+    command = typer.main.get_command(app)
+    for name, each in {"": command, **command.commands}.items():
+        yield from (
+            f"flag furn {name} {flag}" for param in each.params for flag in (*param.opts, *param.secondary_opts)
+        )
+
+
+def keys(node, path):
+    for item in node if isinstance(node, list) else ():
+        yield from keys(item, path)
+    for key, item in node.items() if isinstance(node, dict) else ():
+        yield f"{path}.{key}"
+        yield from keys(item, f"{path}.{key}")
+
+
+def results():
+    scenario = furn_core.edit("sepsicool", {"patients": 30, "design.estimator": "regression"})
+    rows = pd.DataFrame({"arm": ["placebo", "drug"] * 6, "alive": [0, 1, 1, 1, 0, 0] * 2, "sex": list("FFMM") * 3})
+    columns = {"arm": "arm", "response": "alive", "covariate": "sex"}
+    fit = furn_core.fit(rows, **columns)
+    return {
+        "limits": furn_core.limits(scenario),
+        "simulate": furn_core.simulate(scenario, 20, trajectories=True),
+        "compare": furn_core.compare(scenario, replicates=20),
+        "power": furn_core.power(scenario, replicates=50),
+        "sweep": furn_core.sweep(scenario, {"effect": [1, 9]}, replicates=20),
+        "fit": fit,
+        "failures_spared": fit.failures_spared(),
+        "replay": furn_core.replay(fit.scenario, rows, **columns),
+        "rerandomise": furn_core.rerandomise(fit.scenario, rows, **columns),
+    }
+
+
+def surface():
+    lines = {*arguments(furn_core), *arguments(furn_core.figures), *flags()}
+    lines |= {f"option {field.name}" for field in dataclasses.fields(Options)}
+    lines |= {f"{part.key} {name}" for part in (FAMILIES, RULES, ESTIMATORS, DESIGNS) for name in part.names}
+    lines |= {f"example {name}" for name in furn_core.examples()}
+    pages = re.findall(r'st\.Page\("pages/(\w+)\.py"(.*)\)', (ROOT / "app.py").read_text())
+    lines |= {f"page {name}{' at /' * ('default=True' in rest)}" for name, rest in pages if "url_path" not in rest}
+    for name, result in results().items():
+        lines |= {*keys(result.to_dict(), f"json {name}"), *(f"column {name} {column}" for column in result.to_frame())}
+        lines |= {f"field {name}.{field}" for field in dir(result) if not field.startswith("_")}
+    return lines
+
+
+def pinned():
+    return set((PINNED / "surface.txt").read_text().splitlines())
+
+
+def test_nothing_promised_is_gone_and_everything_offered_is_pinned():
+    now = surface()
+    assert sorted(pinned() - now) == []
+    assert sorted(now - pinned()) == [], "If these are meant to be public, run: python -m tests.test_promises"
+
+
+def test_a_format_1_file_opens_whole_and_means_the_same():
+    file = PINNED / "format-1.toml"
+    scenario = furn_core.load(file)
+    assert scenario.to_dict() == tomllib.loads(file.read_text(encoding="utf-8"))
+    assert len(furn_core.compare(scenario, replicates=5).designs) == 9
+    equal = furn_core.edit(scenario, {"recruitment": None, "design": {"kind": "equal"}})
+    means = np.array([10, 11, 12, 13]) + np.array([12, 11.5, 11, 10])
+    assert furn_core.limits(equal).mean_response.design == pytest.approx(means @ [1, 2, 3, 4] / 20)
+
+
+if __name__ == "__main__":
+    (PINNED / "surface.txt").write_text("".join(f"{line}\n" for line in sorted(pinned() | surface())))
