@@ -1,6 +1,7 @@
 """Workers on this computer: threads, which hand their jobs to processes once those have started."""
 
 import contextlib
+import functools
 import queue
 import signal
 import threading
@@ -34,6 +35,10 @@ def local_pool(work: Callable[..., Any], workers: int, warm_up: Any = None) -> I
         finally:
             idle.put(process)
 
+    def enlist(process: Any, warmed: Future[Any]) -> None:
+        if warmed.exception() is None:
+            idle.put(process)
+
     with contextlib.ExitStack() as stack:
         threads = ThreadPoolExecutor(workers)
         stack.callback(threads.shutdown, cancel_futures=True)
@@ -45,8 +50,6 @@ def local_pool(work: Callable[..., Any], workers: int, warm_up: Any = None) -> I
             for _ in range(min(workers, cpu_count()) - 1):
                 process = ProcessPoolExecutor(1, env=_ONE_THREAD, **deaf)
                 stack.callback(process.shutdown, kill_workers=True)
-                process.submit(work, warm_up).add_done_callback(
-                    lambda started, process=process: started.exception() or idle.put(process)
-                )
+                process.submit(work, warm_up).add_done_callback(functools.partial(enlist, process))
         stack.callback(abandoned.set)
         yield lambda job: threads.submit(run, job)
