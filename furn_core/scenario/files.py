@@ -74,7 +74,7 @@ def read_toml(content: bytes | str) -> dict[str, Any]:
         line = f" The line reads: {shorten(lines[int(where[1]) - 1])!r}." if where else ""
         raise InputError(
             f"This is not a valid scenario (TOML) file: {shorten(error, 150)}.{line} "
-            "Write each line as key = value, with text in straight quotes and decimals with a point."
+            "Write each line as key = value, with plain spaces, text in straight quotes and decimals with a point."
         ) from None
 
 
@@ -82,7 +82,9 @@ def _decode(content: bytes) -> str:
     encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
     if not encodings and b"\0" in content[:2]:
         encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
+    # Western text has its accents one or two at a time. Longer runs, or UTF-8 with a stray byte, would be garbled.
+    western = not re.search(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]", content)
+    for encoding in encodings or ["utf-8", *["cp1252"] * western]:
         try:
             return content.decode(encoding)
         except UnicodeDecodeError:

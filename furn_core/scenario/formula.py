@@ -93,7 +93,7 @@ class Formula:
     def _parse(self) -> ast.expr:
         if len(self.text) > bounds.FORMULA_LENGTH:
             raise self._refusal(f"is longer than the limit of {bounds.FORMULA_LENGTH:,} characters. Shorten it.")
-        text = self.text.replace("−", "-").replace("×", "*").replace("\xa0", " ").strip()
+        text = self.text.replace("−", "-").replace("–", "-").replace("×", "*").replace("\xa0", " ").strip()
         tokens: list[str] = []
         position = depth = 0
         while position < len(text):

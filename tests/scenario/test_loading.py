@@ -98,9 +98,11 @@ def test_bad_input_names_the_key_and_the_fix(changes, message):
         ("patients = " + "9" * 5000, "not a valid scenario"),
         ("#" * (bounds.SCENARIO_BYTES + 1), "1,000,000 bytes"),
         (b"\x81\x8d\xff", "Save it as UTF-8"),
+        ('title = "Опыт"'.encode("cp1251"), "Save it as UTF-8"),
+        ('title = "Café"'.encode() + b"#\xe9", "Save it as UTF-8"),
         ("", "patients: This key is required"),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_bad_files(content, message):
     assert message in refusal(load_text, content)
