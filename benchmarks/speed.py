@@ -4,6 +4,7 @@ import functools
 import subprocess
 import sys
 import tracemalloc
+from collections.abc import Callable
 from typing import Any
 
 import furn_core
@@ -22,20 +23,23 @@ def seconds(scenario: Scenario, replicates: int, repeats: int = 3, **options: An
 
 
 def against_the_floor() -> None:
-    floor, sepsicool = floor_seconds(), furn_core.load("sepsicool")
+    sepsicool = furn_core.load("sepsicool")
 
-    def report(name: str, each: float) -> None:
-        print(f"  {name:<34}{each * 1e9:8.1f} ns{each / floor:8.1f} x floor")
+    def report(name: str, work: Callable[[], object], patients: int) -> None:
+        """A shared machine's speed wanders, so each timing is set against a floor taken just before it."""
+        pairs = [(floor_seconds(), best_seconds(work, 1) / patients) for _ in range(5)]
+        floor, each = sorted(pairs, key=lambda pair: pair[1] / pair[0])[2]
+        print(f"  {name:<34}{each * 1e9:8.1f} ns{each / floor:8.1f} x a floor of {floor * 1e9:.1f}")
 
     def measure(name: str, scenario: Scenario) -> None:
         replicates = 10_000 if len(model_of(scenario).strata) <= 3 else 1_000
-        report(name, seconds(scenario, replicates) / replicates / scenario.patients)
+        furn_core.simulate(scenario, 10)
+        report(name, lambda: furn_core.simulate(scenario, replicates), replicates * scenario.patients)
 
-    print("For each simulated patient, on one worker, tests and summaries included")
-    report("floor: three uniforms", floor)
+    print("For each simulated patient, on one worker, tests and summaries included: the median of five")
     family = model_of(sepsicool).family
     plain = functools.partial(plain_numpy.mean_failures, family.mean(family.truth), family.strata.shares, 450, 4_000)
-    report(f"plain NumPy ({plain():.1f} deaths)", best_seconds(plain) / (450 * 4_000))
+    report(f"plain NumPy ({plain():.1f} deaths)", plain, 450 * 4_000)
     for name in furn_core.examples():
         measure(name, furn_core.load(name))
     lines = [{"name": "A", "mean": "t / 10", "sd": 2}, {"name": "B", "mean": "3 + t / 20", "sd": 2}]

@@ -24,4 +24,4 @@ def floor_seconds() -> float:
         for _ in range(rounds):
             generator.random(out=out)
 
-    return best_seconds(draw, 7) / (rounds * out.shape[1])
+    return best_seconds(draw, 2) / (rounds * out.shape[1])
