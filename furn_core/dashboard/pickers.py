@@ -99,7 +99,7 @@ def parameter(label: str, name: str, offered: Sequence[Parameter], default: str 
 
 def grid(parameter: Parameter, name: str, points: int, most: int) -> list[float]:
     """From, to and the number of points, side by side."""
-    *columns, last = st.columns(3, wrap=False)
+    *columns, last = st.columns(3, gap="xsmall", wrap=False)
     ends = []
     for column, label, value in zip(columns, ("From", "To"), (parameter.low, parameter.high), strict=True):
         start = float(round(value) if parameter.whole else f"{value:.3g}")

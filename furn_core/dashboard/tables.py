@@ -72,7 +72,7 @@ _KINDS = {
     "Calculated at n": TERMS["calculated"],
     "Limit": TERMS["limit"],
     "Limit, if known": TERMS["price of estimating"],
-    "Price of estimating": "The limiting variance over the one with the distributions known.",
+    "Price, in variance": "The limiting variance over the one with the distributions known.",
 }
 
 
@@ -105,7 +105,7 @@ def spreads(simulation: Simulation, theory: Limits, arm: int) -> None:
         text = {key: value if isinstance(value, str) else significant(value, 2) for key, value in row.items()}
         if row.keys() >= {"Limit", "Limit, if known"}:
             known = row["Limit, if known"]
-            text["Price of estimating"] = f"× {fixed((row['Limit'] / known) ** 2, 1)}" if known > 1e-9 else UNDEFINED
+            text["Price, in variance"] = f"× {fixed((row['Limit'] / known) ** 2, 1)}" if known > 1e-9 else UNDEFINED
         rows.append(text)
     show.table(rows, _KINDS | {"Simulated": TERMS["simulated"]}, "spread")
 
