@@ -13,6 +13,18 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 
 
 @contextlib.contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A process started in here inherits the hold, so Ctrl-C cannot reach it while Python is still starting."""
+    mask = getattr(signal, "pthread_sigmask", None)
+    before = mask(signal.SIG_BLOCK, {signal.SIGINT}) if mask else None
+    try:
+        yield
+    finally:
+        if mask:
+            mask(signal.SIG_SETMASK, before)
+
+
+@contextlib.contextmanager
 def local_pool(work: Callable[..., Any], workers: int, warm_up: Any = None) -> Iterator[Callable[[Any], Future[Any]]]:
     """A function that submits `work(job)`. On leaving, every worker is stopped at once.
 
@@ -50,6 +62,7 @@ def local_pool(work: Callable[..., Any], workers: int, warm_up: Any = None) -> I
             for _ in range(min(workers, cpu_count()) - 1):
                 process = ProcessPoolExecutor(1, env=_ONE_THREAD, **deaf)
                 stack.callback(process.shutdown, kill_workers=True)
-                process.submit(work, warm_up).add_done_callback(functools.partial(enlist, process))
+                with _interrupts_held():
+                    process.submit(work, warm_up).add_done_callback(functools.partial(enlist, process))
         stack.callback(abandoned.set)
         yield lambda job: threads.submit(run, job)
