@@ -122,8 +122,8 @@ def wait_until(condition):
 
 
 @posix_only
-@pytest.mark.parametrize("workers", [1, min(loky.cpu_count(), 2)])
-@pytest.mark.parametrize("ticks", [20, 400])
+# The early interrupt waits for the command itself to begin: before that, Python alone is listening.
+@pytest.mark.parametrize(("workers", "ticks"), [(1, 60), (1, 400), *[(2, 20), (2, 400)] * (loky.cpu_count() > 1)])
 def test_ctrl_c_leaves_no_worker_and_no_file(tmp_path, workers, ticks):
     """Once while the busy process is still starting, and once when it is well under way."""
     words = [
