@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from furn_core.analysis.lessons import LESSONS, lesson
+from furn_core.classroom.lessons import LESSONS, lesson
 from furn_core.dashboard import frame, glossary, runs, sharing, show, state
 from furn_core.dashboard.text import markdown
 from furn_core.figures.teaching import lesson_chart
@@ -33,7 +33,7 @@ with picture:
 show.python(
     answer.scenario,
     """
-from furn_core.analysis.lessons import lesson
+from furn_core.classroom.lessons import lesson
 from furn_core.figures.teaching import lesson_chart
 
 answer = lesson({name}, {value}, seed={seed})

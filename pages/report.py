@@ -3,7 +3,7 @@
 import streamlit as st
 
 import furn_core
-from furn_core.analysis.plain_words import headline
+from furn_core.clinic.plain_words import headline
 from furn_core.dashboard import frame, glossary, reports, runs, show, state
 from furn_core.dashboard.text import markdown
 from furn_core.reporting import description, findings, tables

@@ -4,8 +4,8 @@ from dataclasses import astuple
 
 import streamlit as st
 
-from furn_core.analysis import narration
-from furn_core.analysis.walk import walk
+from furn_core.classroom import narration
+from furn_core.classroom.walk import walk
 from furn_core.dashboard import classroom, frame, glossary, show, state
 from furn_core.dashboard.text import markdown
 from furn_core.engine.model import model_of
@@ -58,7 +58,7 @@ show.csv_button(found.to_frame, "patients", "Every patient so far, as CSV")
 show.python(
     scenario,
     """
-from furn_core.analysis.walk import Choice, walk
+from furn_core.classroom.walk import Choice, walk
 from furn_core.figures import turn, urns
 
 choices = {{number: Choice(*chosen) for number, chosen in {choices}.items()}}

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from furn_core.analysis import plain_words as words
+from furn_core.clinic import plain_words as words
 from furn_core.dashboard import clinic, clinic_form, frame, reports, show
 from furn_core.dashboard.text import markdown
 from furn_core.figures import patients
@@ -51,8 +51,8 @@ price = st.container()
 show.python(
     scenario,
     """
-from furn_core.analysis.price import price, sizes_needed
-from furn_core.analysis.what_if import what_if
+from furn_core.clinic.price import price, sizes_needed
+from furn_core.clinic.what_if import what_if
 from furn_core.figures import patients
 
 found = what_if(scenario, replicates={replicates}, seed={seed})

@@ -5,8 +5,8 @@ from typing import Any
 
 import streamlit as st
 
-from furn_core.analysis.narration import listed_responses
-from furn_core.analysis.walk import Choice, check_choice, last_patient
+from furn_core.classroom.narration import listed_responses
+from furn_core.classroom.walk import Choice, check_choice, last_patient
 from furn_core.dashboard import glossary, sharing, state
 from furn_core.dashboard.text import markdown
 from furn_core.engine.model import model_of

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 import streamlit as st
 
-from furn_core.analysis import plain_words as words
-from furn_core.analysis.doubts import DOUBTS, changes, doubted
-from furn_core.analysis.groups import groups_of
-from furn_core.analysis.price import Price, has_effect, price, rivals_of, sizes_needed
-from furn_core.analysis.what_if import WhatIf, what_if
+from furn_core.clinic import plain_words as words
+from furn_core.clinic.doubts import DOUBTS, changes, doubted
+from furn_core.clinic.groups import groups_of
+from furn_core.clinic.price import Price, has_effect, price, rivals_of, sizes_needed
+from furn_core.clinic.what_if import WhatIf, what_if
 from furn_core.dashboard import runs, sharing, state
 from furn_core.dashboard.text import markdown
 from furn_core.engine.running import estimated_seconds

@@ -7,9 +7,9 @@ from typing import Any
 import streamlit as st
 
 from furn_core import bounds
-from furn_core.analysis import groups as editing
-from furn_core.analysis.groups import Groups, groups_of
-from furn_core.analysis.plain_words import doing_well
+from furn_core.clinic import groups as editing
+from furn_core.clinic.groups import Groups, groups_of
+from furn_core.clinic.plain_words import doing_well
 from furn_core.dashboard import state
 from furn_core.dashboard.text import markdown
 from furn_core.errors import InputError, shorten

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import plotly.graph_objects as go
 
-from furn_core.analysis import plain_words as words
-from furn_core.analysis.what_if import WhatIf
+from furn_core.clinic import plain_words as words
+from furn_core.clinic.what_if import WhatIf
 from furn_core.errors import shorten
 from furn_core.figures import style
 from furn_core.figures.pictograms import INSIDE, LEGIBLE, PERSON, canvas, stamped, unit_for

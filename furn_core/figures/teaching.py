@@ -2,7 +2,7 @@
 
 import plotly.graph_objects as go
 
-from furn_core.analysis.lessons import Answer
+from furn_core.classroom.lessons import Answer
 from furn_core.figures import style
 from furn_core.figures.style import NEUTRAL, design_look, escaped
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import plotly.graph_objects as go
 
-from furn_core.analysis.narration import covariate_name, of_how_many, response_name, shown_strata
-from furn_core.analysis.walk import Walk
+from furn_core.classroom.narration import covariate_name, of_how_many, response_name, shown_strata
+from furn_core.classroom.walk import Walk
 from furn_core.digits import fixed, significant
 from furn_core.engine.model import model_of
 from furn_core.errors import shorten

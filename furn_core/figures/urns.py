@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import plotly.graph_objects as go
 
-from furn_core.analysis.narration import covariate_name, of_how_many, shown_strata
-from furn_core.analysis.walk import Walk
+from furn_core.classroom.narration import covariate_name, of_how_many, shown_strata
+from furn_core.classroom.walk import Walk
 from furn_core.digits import fixed
 from furn_core.figures import style
 from furn_core.figures.pictograms import ball, canvas, glyph, stamped, unit_for

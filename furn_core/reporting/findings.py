@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from furn_core.analysis.comparison import Comparison, compare
-from furn_core.analysis.doubts import DOUBTS, doubted
-from furn_core.analysis.groups import groups_of
-from furn_core.analysis.price import has_effect
 from furn_core.analysis.simulation import DEFAULT_REPLICATES
 from furn_core.analysis.variants import candidates
-from furn_core.analysis.what_if import WhatIf, what_if
+from furn_core.clinic.doubts import DOUBTS, doubted
+from furn_core.clinic.groups import groups_of
+from furn_core.clinic.price import has_effect
+from furn_core.clinic.what_if import WhatIf, what_if
 from furn_core.engine.running import Progress, Run, check_work
 from furn_core.errors import InputError, shorten
 from furn_core.loading import Source, load

@@ -11,7 +11,7 @@ import plotly.graph_objects as go
 from plotly.io.json import to_json_plotly
 from plotly.offline import get_plotlyjs
 
-from furn_core.analysis import plain_words
+from furn_core.clinic import plain_words
 from furn_core.figures import patients, rivals
 from furn_core.figures.curves import responses
 from furn_core.figures.style import unescaped

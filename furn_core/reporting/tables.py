@@ -7,9 +7,9 @@ import numpy as np
 
 from furn_core.analysis.assessment import describe_test
 from furn_core.analysis.comparison import Comparison
-from furn_core.analysis.groups import groups_of
 from furn_core.analysis.measures import MEASURES, measure_label
-from furn_core.analysis.what_if import WhatIf
+from furn_core.clinic.groups import groups_of
+from furn_core.clinic.what_if import WhatIf
 from furn_core.digits import fixed, significant, with_error
 from furn_core.engine.model import model_of
 from furn_core.scenario.schema import Scenario

@@ -7,10 +7,10 @@ import re
 from playwright.sync_api import expect
 
 import furn_core
-from furn_core.analysis.narration import summary
-from furn_core.analysis.plain_words import headline
-from furn_core.analysis.walk import walk
-from furn_core.analysis.what_if import what_if
+from furn_core.classroom.narration import summary
+from furn_core.classroom.walk import walk
+from furn_core.clinic.plain_words import headline
+from furn_core.clinic.what_if import what_if
 from furn_core.scenario.links import Link, decode, encode
 
 NAMES = ["<b>A</b> ![x](y) $5 vs $10", "=1+1"]

@@ -5,9 +5,9 @@ import plotly.graph_objects as go
 import pytest
 
 import furn_core
-from furn_core.analysis.lessons import lesson
-from furn_core.analysis.walk import Choice, walk
-from furn_core.analysis.what_if import what_if
+from furn_core.classroom.lessons import lesson
+from furn_core.classroom.walk import Choice, walk
+from furn_core.clinic.what_if import what_if
 from furn_core.figures import patients, turn
 from furn_core.figures.pictograms import PERSON, unit_for
 from furn_core.figures.teaching import lesson_chart

@@ -9,7 +9,7 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 import furn_core
-from furn_core.analysis.lessons import LESSONS
+from furn_core.classroom.lessons import LESSONS
 from furn_core.scenario.links import Link, decode, encode
 
 APP = Path(__file__).parents[2] / "app.py"

@@ -3,8 +3,8 @@ import pytest
 
 import furn_core
 from furn_core import InputError
-from furn_core.analysis import narration
-from furn_core.analysis.walk import Choice, walk
+from furn_core.classroom import narration
+from furn_core.classroom.walk import Choice, walk
 from furn_core.designs import DESIGNS
 
 EMPIRICAL = {"design.estimator": "empirical"}

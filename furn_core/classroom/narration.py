@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from furn_core.analysis.walk import Patient, Walk
+from furn_core.classroom.walk import Patient, Walk
 from furn_core.digits import fixed, significant
 from furn_core.engine.model import model_of
 from furn_core.families.base import Family

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from furn_core import InputError
-from furn_core.analysis.lessons import LESSONS, lesson
+from furn_core.classroom.lessons import LESSONS, lesson
 
 
 @pytest.mark.parametrize("name", LESSONS)

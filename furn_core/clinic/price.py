@@ -7,7 +7,7 @@ from furn_core.analysis.assessment import Assessment, TestResult, chosen_test
 from furn_core.analysis.comparison import Comparison, run_comparison
 from furn_core.analysis.sample_size import SampleSize, smallest_trial
 from furn_core.analysis.variants import candidates
-from furn_core.analysis.what_if import coin_toss
+from furn_core.clinic.what_if import coin_toss
 from furn_core.designs import DESIGNS
 from furn_core.engine.model import model_of
 from furn_core.engine.running import Progress, Run

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from furn_core.analysis.groups import Groups
-from furn_core.analysis.price import TARGET_POWER, Price, has_effect
 from furn_core.analysis.sample_size import SampleSize
-from furn_core.analysis.what_if import WhatIf
+from furn_core.clinic.groups import Groups
+from furn_core.clinic.price import TARGET_POWER, Price, has_effect
+from furn_core.clinic.what_if import WhatIf
 from furn_core.digits import fixed, places_for, significant
 from furn_core.engine.model import model_of
 from furn_core.scenario.schema import Scenario

@@ -3,9 +3,9 @@ import pytest
 
 import furn_core
 from furn_core import InputError
-from furn_core.analysis import groups
-from furn_core.analysis.doubts import changes, doubted
-from furn_core.analysis.groups import groups_of
+from furn_core.clinic import groups
+from furn_core.clinic.doubts import changes, doubted
+from furn_core.clinic.groups import groups_of
 
 SEPSICOOL = furn_core.load("sepsicool")
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from furn_core.analysis.groups import groups_of, reversed_in
-from furn_core.analysis.plain_words import design_name, result_text
 from furn_core.analysis.variants import null_of, with_effect
+from furn_core.clinic.groups import groups_of, reversed_in
+from furn_core.clinic.plain_words import design_name, result_text
 from furn_core.errors import InputError, shorten, suggest
 from furn_core.scenario.schema import Scenario
 

@@ -5,11 +5,11 @@ from scipy.stats import binom
 
 import furn_core
 from furn_core import InputError
-from furn_core.analysis import plain_words as words
-from furn_core.analysis.doubts import doubted
-from furn_core.analysis.price import price, sizes_needed
 from furn_core.analysis.sample_size import SampleSize
-from furn_core.analysis.what_if import what_if
+from furn_core.clinic import plain_words as words
+from furn_core.clinic.doubts import doubted
+from furn_core.clinic.price import price, sizes_needed
+from furn_core.clinic.what_if import what_if
 from furn_core.results import Rate
 
 SEPSICOOL = furn_core.load("sepsicool")

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from furn_core.analysis.collecting import Summary
-from furn_core.analysis.groups import Groups, groups_of
 from furn_core.analysis.simulation import DEFAULT_REPLICATES, spread
+from furn_core.clinic.groups import Groups, groups_of
 from furn_core.engine.model import model_of
 from furn_core.engine.recording import play
 from furn_core.engine.running import Job, Progress, Run, totals

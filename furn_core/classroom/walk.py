@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from furn_core import bounds
-from furn_core.analysis.carrying import Carried, Carrying
+from furn_core.classroom.carrying import Carried, Carrying
 from furn_core.designs.functional_urn import FunctionalUrn
 from furn_core.engine.model import model_of
 from furn_core.engine.running import Run
