@@ -23,6 +23,11 @@ def significant(value: Any, digits: int = 3) -> str:
     return fixed(value, max(digits - 1 - size, 0))
 
 
+def trimmed(values: Any, digits: int) -> Any:
+    """A number, or lists nested as given, with no more than these significant digits."""
+    return np.vectorize(lambda value: float(f"{value:.{digits}g}"), otypes=[float])(values).tolist()
+
+
 def places_for(se: Any) -> int | None:
     """Decimal places down to the error's first digit (its second, if the first is a 1)."""
     return None if _missing(se) or se < 1e-12 else max(-math.floor(math.log10(se / 1.95)), 0)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from furn_core.analysis.collecting import BINS_PER_DECADE, P_BINS, Summary
-from furn_core.analysis.simulation import Simulation, spread
+from furn_core.analysis.simulation import Simulation, simulation_from, spread
 from furn_core.engine.model import model_of
 from furn_core.engine.running import Run
 from furn_core.errors import InputError, shorten, suggest
@@ -125,7 +125,7 @@ class Assessment:
         return cls(
             label=model_of(scenario).label,
             kind=scenario.design.kind,
-            simulation=Simulation._of(scenario, run, summary),
+            simulation=simulation_from(scenario, run, summary),
             tests={name: TestResult.of(row, summary, null, alpha, trials) for name, row in test_rows(scenario).items()},
             power_by_arm=Rate.of(summary["arm_rejections"], trials),
             bias=spread(summary["bias"]),

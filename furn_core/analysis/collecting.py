@@ -55,11 +55,7 @@ def _harm(trials: Trials) -> Floats:
 
 
 def _true_means(model: Model) -> Floats:
-    """Averaged over the trial, if they drift."""
-    family, drift = model.family, model.scenario.conduct.drift
-    if not drift:
-        return family.mean(family.truth)
-    return np.mean([family.mean(family.shifted(family.truth, drift * (i + 0.5) / 32)) for i in range(32)], axis=0)
+    return model.family.over_the_trial(model.family.mean)
 
 
 def _overall(trials: Trials) -> Effects:
@@ -108,12 +104,7 @@ def _tests(trials: Trials, overall: Effects) -> Summary:
     p = np.vstack([adjusted(by_arm), adjusted(by_band), adjusted(interaction), by_band])
     band_testable = bands.testable.all(axis=0)
     testable = np.vstack(
-        [
-            overall.testable.all(axis=0),
-            band_testable.all(axis=0),
-            interaction_testable.all(axis=0),
-            band_testable,
-        ]
+        [overall.testable.all(axis=0), band_testable.all(axis=0), interaction_testable.all(axis=0), band_testable]
     )
     bins = np.minimum(-np.log10(np.maximum(p, 1e-300)) * BINS_PER_DECADE, P_BINS - 1).astype(int)
     both = Effects(

@@ -5,8 +5,6 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from furn_core.analysis import collecting
 from furn_core.analysis.assessment import Assessment, chosen_test, describe_test
 from furn_core.analysis.simulation import DEFAULT_REPLICATES, spread
@@ -57,11 +55,10 @@ class Comparison(Result):
     @property
     def floor_by_band(self) -> Floats | None:
         """With the first design's mix of patients, and the scenario's drift."""
-        family, drift = model_of(self.scenario).family, self.scenario.conduct.drift
+        family = model_of(self.scenario).family
         if not family.counts_failures:
             return None
-        truths = [family.shifted(family.truth, drift * (i + 0.5) / 32) for i in range(32)] if drift else [family.truth]
-        risk = np.mean([1 - family.success(truth).max(axis=1) for truth in truths], axis=0)
+        risk = family.over_the_trial(lambda truth: 1 - family.success(truth).max(axis=1))
         shares = self.designs[0].simulation.shares.mean if self.scenario.recruitment else family.strata.shares
         return self.scenario.patients * family.strata.bands.members @ (shares * risk)
 
@@ -81,17 +78,7 @@ class Comparison(Result):
         return tuple(notes)
 
     def to_dict(self) -> dict[str, Any]:
-        fields = (
-            "replicates",
-            "seed",
-            "test",
-            "verdict",
-            "frontier",
-            "floor",
-            "designs",
-            "differences",
-            "notes",
-        )
+        fields = ("replicates", "seed", "test", "verdict", "frontier", "floor", "designs", "differences", "notes")
         return self._fields(*fields) | {"null": plain(self.null.to_dict()["arms"])}
 
     def to_frame(self) -> "pd.DataFrame":

@@ -71,11 +71,7 @@ def effects(family: Family, sums: Floats, group_of: NDArray[np.int64], true_mean
 
     squares, means = family.squares(sums), ratio(sums[1], sums[0])
     within = squares - sums[1] * means
-    count, mean, within = (
-        paired(sums[0]),
-        paired(means),
-        paired(np.where(within > 1e-13 * squares, within, 0.0)),
-    )
+    count, mean, within = (paired(sums[0]), paired(means), paired(np.where(within > 1e-13 * squares, within, 0.0)))
     patients = count.sum(axis=0)
     # A patient's arm indicator, less its mean in the stratum, has the size of the other arm's share.
     lever = ratio(count[::-1], patients) * (count > 0)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from furn_core.phrases import capitalised
 from furn_core.scenario.schema import Scenario
 
 
@@ -31,14 +32,11 @@ MEASURES = {
     "empty_cell": Measure("Empty cell", "The share of trials with no response in some stratum and arm."),
     "untestable": Measure("Untestable", "The share of trials too thin for the test, or for part of it."),
     "lambda_star": Measure(
-        "Largest lambda*",
-        "The eigenvalue that sets how fast the urns settle; (A5) wants it below 1/2.",
-        False,
+        "Largest lambda*", "The eigenvalue that sets how fast the urns settle; (A5) wants it below 1/2.", False
     ),
 }
 
 
 def measure_label(name: str, scenario: Scenario) -> str:
     """Failures go by the scenario's own word, such as deaths."""
-    word = scenario.response.failure
-    return word[0].upper() + word[1:] if name == "failures" else MEASURES[name].label
+    return capitalised(scenario.response.failure) if name == "failures" else MEASURES[name].label

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from furn_core.analysis.sweeps import EFFECT
+from furn_core.digits import trimmed
 from furn_core.engine.model import Model, model_of
+from furn_core.numerics.arrays import evenly
 from furn_core.scenario.schema import Scenario
 
 _MOST_STRATA_LISTED = 12
@@ -26,7 +28,7 @@ class Parameter:
 
     def grid(self, points: int, low: float | None = None, high: float | None = None) -> list[float]:
         values = np.linspace(self.low if low is None else low, self.high if high is None else high, points)
-        return list(dict.fromkeys(float(round(v) if self.whole else f"{v:.6g}") for v in values))
+        return list(dict.fromkeys(values.round().tolist() if self.whole else trimmed(values, 6)))
 
 
 def parameters(scenario: Scenario) -> list[Parameter]:
@@ -58,28 +60,17 @@ def _around(model: Model, value: float) -> tuple[float, float]:
 def _responses(model: Model) -> Iterator[Parameter]:
     family, labels = model.family, model.strata.labels
     means = family.mean(family.truth)
-    # With many strata, offer the ends and a few between.
-    strata = np.unique(np.linspace(0, len(labels) - 1, min(len(labels), _MOST_STRATA_LISTED)).round().astype(int))
-    for stratum in strata if "mean" in family.arm_keys else ():
+    for stratum in evenly(len(labels), _MOST_STRATA_LISTED) if "mean" in family.arm_keys else ():
         for arm, name in enumerate(model.arms):
             label = f"Mean on {name}" + (f", {labels[stratum]}" if len(labels) > 1 else "")
             value = float(means[stratum, arm])
             yield Parameter(
-                f"arms.{arm + 1}.mean.{stratum + 1}",
-                label,
-                value,
-                *_around(model, value),
-                moves_spectrum=True,
+                f"arms.{arm + 1}.mean.{stratum + 1}", label, value, *_around(model, value), moves_spectrum=True
             )
     for position, table in enumerate(model.scenario.arms, 1):
         if table.sd:
             yield Parameter(
-                f"arms.{position}.sd",
-                f"SD on {table.name}",
-                table.sd,
-                table.sd / 4,
-                2 * table.sd,
-                moves_spectrum=True,
+                f"arms.{position}.sd", f"SD on {table.name}", table.sd, table.sd / 4, 2 * table.sd, moves_spectrum=True
             )
     if (cutoff := model.scenario.response.cutoff) is not None:
         yield Parameter("response.cutoff", "Cutoff", cutoff, *_around(model, cutoff), family.discrete, True)

@@ -11,7 +11,7 @@ from furn_core.engine.model import model_of
 from furn_core.engine.running import Progress
 from furn_core.engine.trials import Trials
 from furn_core.errors import InputError
-from furn_core.numerics.arrays import Floats, Integers
+from furn_core.numerics.arrays import Floats, Integers, evenly
 from furn_core.results import Result, frame
 from furn_core.scenario.schema import Scenario
 
@@ -65,11 +65,7 @@ def checked_patients(
 ) -> tuple[Integers, Integers, Floats]:
     """Strata and arms as positions from 0, and responses with NaN for those not known."""
     family = model_of(scenario).family
-    strata, arms, y = (
-        np.asarray(stratum, dtype=int),
-        np.asarray(arm, dtype=int),
-        np.asarray(response, dtype=float),
-    )
+    strata, arms, y = (np.asarray(stratum, dtype=int), np.asarray(arm, dtype=int), np.asarray(response, dtype=float))
     if not (strata.shape == arms.shape == y.shape and y.ndim == 1 and 1 <= len(y) <= bounds.PATIENTS):
         raise InputError(f"Give a stratum, an arm and a response for each of 1 to {bounds.PATIENTS:,} patients.")
     for name, codes, count in (("stratum", strata, family.shape[0]), ("arm", arms, family.shape[1])):
@@ -98,7 +94,7 @@ def replay(
     model, count = model_of(scenario), len(y)
     trials = Trials(model, 1, seed, patients=count, lossy=True).start()
     cost = len(model.strata) * len(model.arms) * (1 if trials.urn else 50)
-    stops = np.unique(np.linspace(0, count, min(count, max(_HISTORY_NUMBERS // cost, 50)) + 1).round().astype(int))
+    stops = evenly(count + 1, max(_HISTORY_NUMBERS // cost, 50) + 1)
     chances, history = np.empty((count, len(model.arms))), [trials.urn_shares()[..., 0]]
     for index in range(count):
         trials.step(strata[index], arms[index], y[index])
@@ -120,7 +116,12 @@ def replay(
             "This design makes random draws that a file does not record, so the chances are for one set of them."
         )
     return Replay(
-        *(scenario, model.strata.labels, model.arms, strata, arms, np.ma.fix_invalid(y, fill_value=0.0)),
+        scenario=scenario,
+        strata=model.strata.labels,
+        arms=model.arms,
+        stratum=strata,
+        arm=arms,
+        response=np.ma.fix_invalid(y, fill_value=0.0),
         probabilities=probabilities,
         chances=chances,
         balls=trials.urn.balls[..., 0] if trials.urn else None,

@@ -67,8 +67,7 @@ def rerandomise(
     choices = STATISTICS if model.family.counts_failures else STATISTICS[1:]
     if (statistic := statistic or choices[0]) not in choices:
         raise InputError(
-            f"'{shorten(statistic)}' is not a statistic for these responses. {suggest(statistic, choices)}",
-            "statistic",
+            f"'{shorten(statistic)}' is not a statistic for these responses. {suggest(statistic, choices)}", "statistic"
         )
     if not 0 <= treatment < len(model.arms):
         raise InputError(f"Give an arm's position from 0 to {len(model.arms) - 1}.", "treatment")
@@ -99,14 +98,7 @@ def rerandomise(
     upper, lower = np.minimum(tails if exact else (tails + 1) / (sequences + 1), 1.0).tolist()
     se = 0.0 if exact else float(np.sqrt(upper * (1 - upper) / sequences))
     return Rerandomisation(
-        model.arms[treatment],
-        statistic,
-        observed,
-        upper,
-        min(2 * min(upper, lower), 1.0),
-        se,
-        exact,
-        sequences,
+        model.arms[treatment], statistic, observed, upper, min(2 * min(upper, lower), 1.0), se, exact, sequences
     )
 
 

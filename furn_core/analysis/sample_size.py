@@ -70,13 +70,7 @@ class Power(Result):
             for name, result in design.tests.items():
                 for measure in ("power", "type_1_error", "calibrated_power"):
                     rows.append(
-                        (
-                            design.label,
-                            name,
-                            measure,
-                            getattr(result, measure).rate,
-                            getattr(result, measure).se,
-                        )
+                        (design.label, name, measure, getattr(result, measure).rate, getattr(result, measure).se)
                     )
             rows.append((design.label, test, "patients_needed", size.patients, size.se))
             if size.failures:
@@ -106,8 +100,7 @@ def power(
     scenario, run = load(scenario), Run(replicates, seed, workers, executor, progress)
     if not scenario.analysis.alpha < target < 1:
         raise InputError(
-            f"{target} is not a power to aim for. Give a share above alpha and below 1, such as 0.8.",
-            "target",
+            f"{target} is not a power to aim for. Give a share above alpha and below 1, such as 0.8.", "target"
         )
     most = min(20 * scenario.patients, bounds.PATIENTS) if most_patients is None else most_patients
     if not 1 <= most <= bounds.PATIENTS:
@@ -155,12 +148,7 @@ def smallest_trial(first: Assessment, test: str, target: float, run: Run, calibr
         found[n] = run_comparison(resized, [resized], test, run.part(done, 0.25 + 0.75 * done)).designs[0]
     slope = NormalDist().pdf(_probit(target)) * (_probit(target) - origin) / (2 * high)
     return SampleSize(
-        first.label,
-        high,
-        power_at(high).se / slope,
-        power_at(high),
-        found[high].simulation.failures,
-        max(found),
+        first.label, high, power_at(high).se / slope, power_at(high), found[high].simulation.failures, max(found)
     )
 
 

@@ -67,32 +67,10 @@ class Simulation(Result):
     notes: tuple[str, ...]
     trajectories: Trajectories | None
 
-    @classmethod
-    def _of(cls, scenario: Scenario, run: Run, summary: Summary) -> "Simulation":
-        model, tallies = model_of(scenario), summary.get("tallies")
-        names = (*QUANTITIES, "shares", "failures_by_band", "response_by_band")
-        spreads: dict[str, Any] = {name: spread(summary[name]) if name in summary else None for name in names}
-        margins = {name: moments.centre for name, moments in summary["imbalance_in_margins"].items()}
-        trajectories, overall = None, spread(summary["imbalance"])
-        if tallies:
-            bands = Band.of(tallies["urn"]), Band.of(tallies["allocation"])
-            trajectories = Trajectories(scenario, run.seed, run.replicates, checkpoints(scenario.patients), *bands)
-        return cls(
-            *(scenario, run.replicates, run.seed, model.strata.labels, model.arms, model.strata.bands.labels),
-            **spreads,
-            rejection=Rate.of(summary["rejections"], run.replicates),
-            untestable=Rate.of(summary["untestable"], run.replicates),
-            empty_cell=Rate.of(summary["empty_cell"], run.replicates),
-            imbalance=Imbalance(overall.mean, overall.se, summary["imbalance_in_strata"].centre, margins),
-            notes=tuple(scenario_notes(model)),
-            trajectories=trajectories,
-        )
-
     def to_dict(self) -> dict[str, Any]:
-        return self._fields(
-            *("replicates", "seed", "strata", "arms", "bands", *QUANTITIES, "shares", "failures_by_band"),
-            *("response_by_band", "rejection", "untestable", "empty_cell", "imbalance", "notes"),
-        ) | (self._fields("trajectories") if self.trajectories else {})
+        return self._fields(*(name for name in vars(self) if name not in ("scenario", "trajectories"))) | (
+            self._fields("trajectories") if self.trajectories else {}
+        )
 
     def to_frame(self) -> "pd.DataFrame":
         rows = spread_rows(self)
@@ -105,6 +83,32 @@ class Simulation(Result):
 
 def spread(moments: Moments) -> Spread:
     return Spread(*moments.summary())
+
+
+def simulation_from(scenario: Scenario, run: Run, summary: Summary) -> Simulation:
+    model, tallies = model_of(scenario), summary.get("tallies")
+    names = (*QUANTITIES, "shares", "failures_by_band", "response_by_band")
+    spreads: dict[str, Any] = {name: spread(summary[name]) if name in summary else None for name in names}
+    margins = {name: moments.centre for name, moments in summary["imbalance_in_margins"].items()}
+    trajectories, overall = None, spread(summary["imbalance"])
+    if tallies:
+        bands = Band.of(tallies["urn"]), Band.of(tallies["allocation"])
+        trajectories = Trajectories(scenario, run.seed, run.replicates, checkpoints(scenario.patients), *bands)
+    return Simulation(
+        scenario=scenario,
+        replicates=run.replicates,
+        seed=run.seed,
+        strata=model.strata.labels,
+        arms=model.arms,
+        bands=model.strata.bands.labels,
+        **spreads,
+        rejection=Rate.of(summary["rejections"], run.replicates),
+        untestable=Rate.of(summary["untestable"], run.replicates),
+        empty_cell=Rate.of(summary["empty_cell"], run.replicates),
+        imbalance=Imbalance(overall.mean, overall.se, summary["imbalance_in_strata"].centre, margins),
+        notes=tuple(scenario_notes(model)),
+        trajectories=trajectories,
+    )
 
 
 def simulate(
@@ -124,4 +128,4 @@ def simulate(
     """
     scenario, run = load(scenario), Run(replicates, seed, workers, executor, progress)
     [summary] = totals(collecting.recorded if trajectories else collecting.simulated, [[scenario]], run)
-    return Simulation._of(scenario, run, summary)
+    return simulation_from(scenario, run, summary)

@@ -8,7 +8,7 @@ import numpy as np
 from furn_core.engine.model import model_of
 from furn_core.engine.recording import Tally, allocation_of, play
 from furn_core.engine.trials import Trials
-from furn_core.numerics.arrays import Floats, Integers, defined_where, plain, ratio
+from furn_core.numerics.arrays import Floats, Integers, defined_where, evenly, plain, ratio
 from furn_core.results import Result, frame, lazy, tidy_rows
 from furn_core.scenario.schema import Scenario
 
@@ -68,7 +68,7 @@ class Trajectories(Result):
     def paths(self) -> Paths:
         """A trial's draws depend only on the seed and its number, so these are the very trials in the bands."""
         trials = Trials(model_of(self.scenario), min(_PATHS, self.replicates), self.seed)
-        stops = np.unique(np.linspace(0, self.scenario.patients, _PATH_POINTS + 1).round().astype(int))
+        stops = evenly(self.scenario.patients + 1, _PATH_POINTS + 1)
         urns, counts = [], []
 
         def keep() -> None:
@@ -85,12 +85,7 @@ class Trajectories(Result):
     def to_frame(self) -> "pd.DataFrame":
         model, rows = model_of(self.scenario), []
         for name, band in (("urn", self.urn), ("allocation", self.allocation)):
-            columns = {
-                "mean": band.mean,
-                "sd": band.sd,
-                "q05": band.quantile(0.05),
-                "q95": band.quantile(0.95),
-            }
+            columns = {"mean": band.mean, "sd": band.sd, "q05": band.quantile(0.05), "q95": band.quantile(0.95)}
             for index, patients in enumerate(self.patients):
                 at_point = {key: values[index] for key, values in columns.items()}
                 rows += [

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from furn_core import bounds
+from furn_core.digits import trimmed
 from furn_core.engine.model import model_of
 from furn_core.errors import InputError
 from furn_core.loading import load, under
@@ -25,12 +26,8 @@ def with_effect(scenario: Scenario, multiple: float | Sequence[float]) -> Scenar
     for index, arm in enumerate(data["arms"][1:], 1):
         for key, values in family.arm_table(theta[..., index]).items():
             unchanged = not np.any(multiple)
-            arm[key] = data["arms"][0][key] if unchanged else np.vectorize(_tidy)(values).tolist()
+            arm[key] = data["arms"][0][key] if unchanged else trimmed(values, 13)
     return load(data)
-
-
-def _tidy(value: float) -> float:
-    return float(f"{value:.13g}")
 
 
 def null_of(scenario: Scenario) -> Scenario:

@@ -8,7 +8,8 @@ from furn_core.classroom.walk import Patient, Walk
 from furn_core.digits import fixed, significant
 from furn_core.engine.model import model_of
 from furn_core.families.base import Family
-from furn_core.numerics.arrays import Floats
+from furn_core.numerics.arrays import Floats, evenly
+from furn_core.phrases import counted
 from furn_core.scenario.schema import Scenario
 
 STEPS = ("Recruit", "Assign", "Observe", "Weigh", "Carry", "Reinforce", "Learn")
@@ -19,7 +20,7 @@ def shown_strata(walk: Walk, most: int = 4) -> list[int]:
     """The strata to draw: all if they are few, or else those of this turn's patients and others spread evenly."""
     step = walk.step
     own = [step.patient.stratum, *([step.received.stratum] if step.received else [])]
-    spread = np.linspace(0, len(walk.strata) - 1, most).round().astype(int).tolist()
+    spread = evenly(len(walk.strata), most).tolist()
     return sorted(list(dict.fromkeys([*own, spread[0], spread[-1], *spread]))[:most])
 
 
@@ -68,7 +69,7 @@ def notes(walk: Walk) -> list[str]:
         )
     if delay := walk.scenario.conduct.delay:
         found.append(
-            f"Responses arrive {delay:,} patient{'s' * (delay > 1)} late. Steps 1 to 4 are this patient's, and steps "
+            f"Responses arrive {counted(delay, 'patient')} late. Steps 1 to 4 are this patient's, and steps "
             "5 to 7 are for the earlier patient whose response arrives now."
         )
     if walk.scenario.conduct.drift:

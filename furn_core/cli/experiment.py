@@ -20,11 +20,8 @@ def simulate(
     as_json: options.Json = False,
 ) -> None:
     """Simulate the scenario's design."""
-    _show(
-        "simulate",
-        as_json,
-        _run("simulate", scenario, scheduler, replicates=replicates, seed=seed, workers=workers),
-    )
+    result = _run("simulate", scenario, scheduler, replicates, seed, workers)
+    _show("simulate", as_json, result)
 
 
 def compare(
@@ -38,14 +35,8 @@ def compare(
     as_json: options.Json = False,
 ) -> None:
     """Compare designs on the same simulated patients."""
-    settings = {
-        "designs": designs or None,
-        "test": test,
-        "replicates": replicates,
-        "seed": seed,
-        "workers": workers,
-    }
-    _show("compare", as_json, _run("compare", scenario, scheduler, **settings))
+    result = _run("compare", scenario, scheduler, designs or None, replicates, seed, workers, test=test)
+    _show("compare", as_json, result)
 
 
 def power(
@@ -67,14 +58,8 @@ def power(
 ) -> None:
     """Find power, type I error and the trial size needed."""
     search = {"target": target, "calibrated": calibrated, "most_patients": most_patients}
-    settings = {
-        "designs": designs or None,
-        "test": test,
-        "replicates": replicates,
-        "seed": seed,
-        "workers": workers,
-    }
-    _show("power", as_json, _run("power", scenario, scheduler, **search, **settings))
+    result = _run("power", scenario, scheduler, designs or None, replicates, seed, workers, test=test, **search)
+    _show("power", as_json, result)
 
 
 def sweep(
@@ -98,22 +83,19 @@ def sweep(
     as_json: options.Json = False,
 ) -> None:
     """Vary one or two numbers of the scenario over a grid."""
-    axes = dict(map(_axis, vary))
-    if len(axes) < len(vary):
-        raise InputError("The same path is given twice. Put its values in one list.", "--vary")
-    settings = {
-        "designs": designs or None,
-        "test": test,
-        "replicates": replicates,
-        "seed": seed,
-        "workers": workers,
-    }
-    result = _run("sweep", scenario, scheduler, vary=axes, **settings)
+    result = _run("sweep", scenario, scheduler, _axes(vary), designs or None, replicates, seed, workers, test=test)
     if output:
         from furn_core.output import csv_text, write_text
 
         write_text(output, csv_text(result.to_frame()))
     _show("sweep", as_json, result)
+
+
+def _axes(vary: list[str]) -> dict[str, list[Any]]:
+    axes = dict(map(_axis, vary))
+    if len(axes) < len(vary):
+        raise InputError("The same path is given twice. Put its values in one list.", "--vary")
+    return axes
 
 
 def _axis(written: str) -> tuple[str, list[Any]]:
@@ -134,14 +116,14 @@ def _axis(written: str) -> tuple[str, list[Any]]:
         ) from None
 
 
-def _run(function: str, scenario: str, scheduler: str | None, **settings: Any) -> Any:
+def _run(function: str, scenario: str, scheduler: str | None, *arguments: Any, **settings: Any) -> Any:
     import furn_core
     from furn_core.cli.printing import progress_bar
 
     with progress_bar("Simulating (the first run also compiles)") as progress:
         loaded = furn_core.load(scenario)
         with _cluster(scheduler) as executor:
-            return getattr(furn_core, function)(loaded, **settings, executor=executor, progress=progress)
+            return getattr(furn_core, function)(loaded, *arguments, **settings, executor=executor, progress=progress)
 
 
 def _show(name: str, as_json: bool, result: Any) -> None:

@@ -2,19 +2,18 @@
 
 import os
 import sys
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from furn_core.app_path import APP
 from furn_core.version import __version__
 
 
 def dashboard(
     context: typer.Context,
     port: Annotated[
-        int | None,
-        typer.Option(min=1, max=65535, help="The dashboard's port. Default: the first free from 8501."),
+        int | None, typer.Option(min=1, max=65535, help="The dashboard's port. Default: the first free from 8501.")
     ] = None,
     address: Annotated[str | None, typer.Option(help="The address to listen on. Default: this computer only.")] = None,
     browser: Annotated[bool, typer.Option(help="Open the dashboard in a browser.")] = True,
@@ -26,15 +25,8 @@ def dashboard(
         raise typer.Exit
     if context.invoked_subcommand:
         return
-    package = Path(__file__).parents[1]
-    # The wheel carries the app inside the package; a checkout has it beside the package.
-    script = package / "web" / "app.py" if (package / "web").is_dir() else package.parent / "app.py"
-    settings = {
-        "server.port": port,
-        "server.address": address,
-        "server.headless": None if browser else "true",
-    }
-    command = [sys.executable, "-m", "streamlit", "run", str(script)]
+    settings = {"server.port": port, "server.address": address, "server.headless": None if browser else "true"}
+    command = [sys.executable, "-m", "streamlit", "run", str(APP)]
     command += [f"--{name}={value}" for name, value in settings.items() if value is not None]
     if os.name == "posix":
         os.execv(command[0], command)

@@ -9,6 +9,7 @@ from furn_core.analysis.measures import MEASURES, measure_label
 from furn_core.cli.printing import say, table
 from furn_core.digits import fixed, significant, with_error
 from furn_core.engine.model import model_of
+from furn_core.reporting import tables as shared
 from furn_core.scenario.schema import Scenario
 
 if TYPE_CHECKING:
@@ -30,6 +31,10 @@ def _simulated(result: Any) -> str:
     return f"{result.replicates:,} simulated trials, seed {result.seed}; ± is the Monte Carlo standard error."
 
 
+def _show(shown: shared.Table) -> None:
+    table(shown.title, shown.headings, shown.rows, shown.labels)
+
+
 def _closing(*sentences: str | None) -> None:
     if any(sentences):
         print()
@@ -38,37 +43,13 @@ def _closing(*sentences: str | None) -> None:
 
 def _cells(result: Any, columns: Callable[[tuple[int, int]], list[str]]) -> Iterator[list[str]]:
     for place in np.ndindex(len(result.strata), len(result.arms)):
-        yield [
-            result.strata[place[0]] if place[1] == 0 else "",
-            result.arms[place[1]],
-            *columns((place[0], place[1])),
-        ]
+        yield [result.strata[place[0]] if place[1] == 0 else "", result.arms[place[1]], *columns((place[0], place[1]))]
 
 
 def limits(result: "Limits") -> None:
     scenario, at_n = result.scenario, result.at_n
     _heading(scenario, f"{model_of(scenario).label}.")
-    name = "failures" if result.expected_failures else "mean_response"
-    found = result.expected_failures or result.mean_response
-    rows = [
-        ("This design, limit", found.design),
-        ("One urn ignoring the covariate, limit", found.ignoring_covariates),
-        ("Equal randomisation", found.equal),
-        (
-            "Everyone on their best arm",
-            result.failure_floor if result.expected_failures else result.best_mean_response,
-        ),
-    ]
-    if at_n:
-        rows.insert(
-            0,
-            (f"This design, calculated at n{' (approximate)' * at_n.approximate}", getattr(at_n, name).mean),
-        )
-    table(
-        f"{measure_label(name, scenario)}, expected",
-        ["", "Value"],
-        [(label, significant(value, 4)) for label, value in rows],
-    )
+    _show(shared.theory(result))
 
     headings, columns = ["Stratum", "Arm"], []
     if at_n:
@@ -128,19 +109,8 @@ def simulate(result: "Simulation") -> None:
 
 def compare(result: "Comparison") -> None:
     _heading(result.scenario, _simulated(result))
-    measured = [design.measures(result.test) for design in result.designs]
-    outcome = "failures" if "failures" in measured[0] else "mean_response"
-    groups = {
-        "Benefit and price, simulated": (outcome, "power", "type_1_error", "calibrated_power"),
-        "Allocation, simulated": ("on_better_arm", "worse_arm_ahead", "guessed", "imbalance"),
-        "Estimates, simulated": ("bias", "coverage", "empty_cell", "untestable"),
-    }
-    for title, names in groups.items():
-        rows = (
-            [design.label, *(with_error(*values[name], percent=MEASURES[name].percent) for name in names)]
-            for design, values in zip(result.designs, measured, strict=True)
-        )
-        table(title, ["Design", *(measure_label(name, result.scenario) for name in names)], rows)
+    for each in shared.characteristics(result):
+        _show(each)
     floor = (
         result.floor is not None
         and f"With everyone on their best arm: {result.floor:.1f} {result.scenario.response.failure}."
@@ -184,9 +154,8 @@ def sweep(result: "Sweep") -> None:
         for row in result.rows:
             if row["kind"] == kind and row["measure"] in _SWEEP_MEASURES:
                 text = with_error(row["value"], row["se"], percent=MEASURES[row["measure"]].percent)
-                points.setdefault((*(f"{row[path]:g}" for path in result.axes), row["design"]), {})[row["measure"]] = (
-                    text
-                )
+                point = (*(f"{row[path]:g}" for path in result.axes), row["design"])
+                points.setdefault(point, {})[row["measure"]] = text
         names = [name for name in _SWEEP_MEASURES if any(name in values for values in points.values())]
         if points:
             headings = [*result.axes, "Design", *(measure_label(name, result.scenario) for name in names)]

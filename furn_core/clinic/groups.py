@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from furn_core.digits import trimmed
 from furn_core.engine.model import model_of
 from furn_core.errors import InputError, shorten
 from furn_core.families.base import Family
@@ -110,8 +111,8 @@ def with_result(scenario: Scenario, group: int, arm: int, result: float) -> Scen
 
 def _written(family: Family, theta: Floats) -> dict[str, Any]:
     """An arm's keys for `[parameter, stratum]`, without the noise of floating point."""
-    tidy = np.vectorize(lambda value: float(f"{value:.10g}") if abs(value) > 1e-11 else 0.0)
-    return {key: tidy(values).tolist() for key, values in family.arm_table(theta).items()}
+    table = family.arm_table(theta)
+    return {key: trimmed(np.where(np.abs(values) > 1e-11, values, 0.0), 10) for key, values in table.items()}
 
 
 def with_share(scenario: Scenario, group: int, share: float) -> Scenario:

@@ -10,6 +10,7 @@ from furn_core.clinic.price import TARGET_POWER, Price, has_effect
 from furn_core.clinic.what_if import WhatIf
 from furn_core.digits import fixed, places_for, significant
 from furn_core.engine.model import model_of
+from furn_core.phrases import capitalised, counted
 from furn_core.scenario.schema import Scenario
 
 # How a simpler design differs, by its complexity or else its kind.
@@ -48,7 +49,7 @@ def outcome_label(found: WhatIf) -> str:
     word = found.scenario.response.failure
     if not found.groups.binary:
         return "Average result"
-    return "Patients who do badly" if word == "failures" else word[0].upper() + word[1:]
+    return "Patients who do badly" if word == "failures" else capitalised(word)
 
 
 def outcome_text(found: WhatIf, value: float) -> str:
@@ -71,7 +72,7 @@ def icon_labels(found: WhatIf) -> tuple[str, str, str, str]:
         return ("Miss their best treatment", "Extra on their best", "Extra who miss it", "Get their best treatment")
     word = found.scenario.response.failure
     bad, good = _VERBS[word][0] if word in _VERBS else word, doing_well(found.scenario)
-    return bad[0].upper() + bad[1:], "Spared by this design", "Extra with this design", good.capitalize()
+    return capitalised(bad), "Spared by this design", "Extra with this design", good.capitalize()
 
 
 def by_group(found: WhatIf) -> list[dict[str, str]]:
@@ -112,7 +113,7 @@ def _clear(difference: float, se: float) -> bool:
 
 def headline(found: WhatIf) -> str:
     scenario, word = found.scenario, found.scenario.response.failure
-    start, against = f"Of {scenario.patients:,} patient{'s' * (scenario.patients > 1)}", coin(scenario)
+    start, against = f"Of {counted(scenario.patients, 'patient')}", coin(scenario)
     own, tossed = found.whole_patients
     amount = "as many" if own == tossed else f"{abs(own - tossed):,} {'more' if own > tossed else 'fewer'}"
     ending = f"{'as' if own == tossed else 'than'} with {against}."

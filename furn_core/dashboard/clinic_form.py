@@ -12,6 +12,7 @@ from furn_core.clinic.groups import Groups, groups_of
 from furn_core.clinic.plain_words import doing_well
 from furn_core.dashboard import state
 from furn_core.dashboard.text import markdown
+from furn_core.digits import trimmed
 from furn_core.errors import InputError, shorten
 from furn_core.loading import edit
 from furn_core.scenario.schema import Scenario
@@ -70,7 +71,7 @@ def _group(scenario: Scenario, groups: Groups, group: int) -> None:
                     st.number_input,
                     f"{name}: % who {doing_well(scenario)}" if groups.binary else f"{name}: average result",
                     f"result.{group}.{arm}",
-                    round(result, 2) if groups.binary else float(f"{result:.5g}"),
+                    round(result, 2) if groups.binary else trimmed(result, 5),
                     partial(_with_result, group, arm, scale),
                     **settings,
                 )

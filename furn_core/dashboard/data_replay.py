@@ -10,7 +10,7 @@ from furn_core.dashboard import data_choices, state
 from furn_core.dashboard.data_upload import Upload, key
 from furn_core.dashboard.text import markdown
 from furn_core.data import cells, examples
-from furn_core.data.models import MODELS
+from furn_core.data.models import model_for
 from furn_core.data.replaying import FOR_FITTING, Record
 from furn_core.data.table import Table
 from furn_core.data.wording import verdict_sentence
@@ -52,7 +52,7 @@ def choose_setting(upload: Upload, table: Table, opened: Scenario) -> tuple[Scen
     options = {name: value for name, value in upload.choices.items() if name not in FOR_FITTING} | chosen
     if own is None:
         options["rename"] = None
-    if not MODELS[scenario.response.family].is_share:
+    if not model_for(scenario.response.family).is_share:
         options |= {"success": None, "failure": None}
     with slot:
         return _choose_design(scenario), options

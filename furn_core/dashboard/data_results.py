@@ -9,8 +9,8 @@ import streamlit as st
 from furn_core.dashboard import show
 from furn_core.dashboard.text import markdown
 from furn_core.data.patients import LeftOut
-from furn_core.data.problems import counted
 from furn_core.data.wording import Rows
+from furn_core.phrases import counted
 
 
 def table(content: Rows) -> None:

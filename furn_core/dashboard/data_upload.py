@@ -9,19 +9,20 @@ from typing import Any, TypeVar
 import streamlit as st
 from starlette.formparsers import MultiPartParser
 
+from furn_core import bounds
 from furn_core.dashboard.text import markdown
-from furn_core.data import limits
 from furn_core.data.fitting import Fit, fit
 from furn_core.data.options import options_from
 from furn_core.data.problems import Ambiguous, Remedy
 from furn_core.data.table import Document, Table, open_data, read_table
 from furn_core.engine.running import Progress
 from furn_core.errors import InputError, shorten
+from furn_core.phrases import capitalised
 
 Answer = TypeVar("Answer")
 
 # Streamlit's server would otherwise pass any upload over 1 MB through a temporary file.
-MultiPartParser.spool_max_size = 2 * limits.FILE_BYTES
+MultiPartParser.spool_max_size = 2 * bounds.PATIENT_FILE_BYTES
 
 READING = ("sheet", "header_row", "decimal", "encoding", "missing")
 # Remedies that add to what earlier ones said.
@@ -99,7 +100,7 @@ def current(example: str, content: bytes, about: str) -> Upload:
         key=box,
         on_change=_take,
         args=(box,),
-        max_upload_size=limits.FILE_BYTES // 10**6,
+        max_upload_size=bounds.PATIENT_FILE_BYTES // 10**6,
         help="It stays in this server's memory for this visit only. It is never written to disk, shown to "
         "another visitor or put in a link.",
     )
@@ -141,7 +142,7 @@ def asking(upload: Upload, where: Any) -> Iterator[None]:
         with where.container(border=True):
             st.error(markdown(question.finding), icon=":material/help:")
             for place, remedy in enumerate(question.remedies):
-                label = markdown(remedy.effect[0].upper() + remedy.effect[1:])
+                label = markdown(capitalised(remedy.effect))
                 st.button(label, key=key(f"remedy-{place}"), on_click=upload.settle, args=(remedy,))
     except InputError as error:
         where.error(markdown(error), icon=":material/error:")

@@ -10,7 +10,7 @@ from furn_core.dashboard.draft import Draft
 from furn_core.dashboard.glossary import TERMS
 from furn_core.dashboard.text import markdown
 from furn_core.designs import DESIGNS
-from furn_core.engine.model import choices
+from furn_core.engine.model import choices, used_keys
 from furn_core.estimators import ESTIMATORS
 from furn_core.rules import RULES, rule_name
 from furn_core.rules._targets import DEFAULT_ETHICS, NAMED, Target, target_refusal
@@ -22,7 +22,9 @@ _FORMULA = "your own formula"
 # Each key's label, notation, default in words (None for the schema's), and tooltip.
 _SHARED: dict[str, tuple[str, fields.Notation, object, str]] = {
     "reference": (
-        *("Reference", fields.BY_STRATUM, "the control's mean"),
+        "Reference",
+        fields.BY_STRATUM,
+        "the control's mean",
         "The response that keeps half a ball: a number, one for each stratum with commas, or a formula in `t`.",
     ),
     "scale": ("Scale", fields.NUMBER, "automatic", "The difference in response that counts as one normal deviate."),
@@ -66,7 +68,11 @@ def design_fields(draft: Draft, path: str) -> None:
 
     def part(key: str, label: str, options: list[str], current: str, help: str, **look: Any) -> None:
         fields.choice(
-            *(draft, f"{path}.{key}", label, options, current),
+            draft,
+            f"{path}.{key}",
+            label,
+            options,
+            current,
             change=lambda name: _change_part(draft, path, key, name),
             help=help,
             **look,
@@ -107,13 +113,7 @@ def _parts(table: dict[str, Any]) -> DesignSpec:
 
 def _used(draft: Draft, table: dict[str, Any]) -> set[str]:
     spec = _parts(table)
-    design = DESIGNS[spec.kind]
-    keys = {"kind", "label", "burn_in", "min_probability", *design.uses, *design.Options.model_fields}
-    if "rule" in keys:
-        keys |= RULES[rule_name(draft.family, spec)].uses
-    if "estimator" in keys or "recruitment" in draft.data:
-        keys |= {"estimator", *ESTIMATORS[spec.estimator].uses}
-    return keys
+    return {*used_keys(draft.family, spec, "recruitment" in draft.data), *DESIGNS[spec.kind].Options.model_fields}
 
 
 def _change_part(draft: Draft, path: str, key: str, name: str) -> None:

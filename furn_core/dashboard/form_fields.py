@@ -101,7 +101,11 @@ def entry(
 
     value = draft.get(path)
     box(
-        *(draft, path, label, "" if value is None else notation.write(value), apply),
+        draft,
+        path,
+        label,
+        "" if value is None else notation.write(value),
+        apply,
         live=not reshapes,
         help=help,
         placeholder=None if default is None else _written(default),
@@ -164,7 +168,10 @@ def per_stratum(draft: Draft, path: str, what: str, values: Sequence[Any], notat
                 label = what + (f": {markdown(shorten(labels[index]))}" if len(labels) > 1 else "")
                 with column:
                     box(
-                        *(draft, f"{path}.{index + 1}", label, notation.write(values[index])),
+                        draft,
+                        f"{path}.{index + 1}",
+                        label,
+                        notation.write(values[index]),
                         lambda text, index=index: put({index: text}),  # type: ignore[misc]
                         live=True,
                     )

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from furn_core.designs import DESIGNS
+from furn_core.digits import trimmed
 from furn_core.errors import InputError
 from furn_core.families import FAMILIES
 from furn_core.families.base import Family
@@ -19,12 +20,9 @@ from furn_core.scenario.validation import validate
 
 Data = dict[str, Any]
 _MOST_SPELT_OUT = 12
+# No more digits than a person would type.
+_TYPED = 6
 _DESIGN_KEY = re.compile(r"(?:design|compare\.(\d+))\.(\w+)")
-
-
-def tidy(values: Any) -> Any:
-    """Numbers, in lists nested as given, with no more digits than a person would type."""
-    return np.vectorize(lambda value: float(f"{value:.6g}"))(values).tolist()
 
 
 def unused_name(stem: str, taken: Iterable[str]) -> str:
@@ -105,8 +103,8 @@ def change_family(data: Data, old: Family, name: str) -> None:
         column = min(index, means.shape[1] - 1)
         p = np.clip(chances[:, column], 0.01, 0.99)
         written = {
-            "mean": arm.get("mean", tidy(means[:, column])) if allowed else tidy(p),
-            "sd": float(f"{old.sd(old.truth)[:, column].mean():.2g}") or 1.0,
+            "mean": arm.get("mean", trimmed(means[:, column], _TYPED)) if allowed else trimmed(p, _TYPED),
+            "sd": trimmed(old.sd(old.truth)[:, column].mean(), 2) or 1.0,
             "probabilities": np.array([(1 - p) ** 2, 2 * p * (1 - p), p**2]).T.round(3).tolist(),
         }
         data["arms"][index] = {"name": arm.get("name")} | {key: written[key] for key in family.arm_keys}
@@ -124,7 +122,10 @@ def change_form(data: Data, old: Strata, form: str) -> None:
         covariate |= {key: before[key] for key in ("shares", "values") if key in before}
         if old.form == "range":
             members = old.bands.members
-            covariate |= {"shares": tidy(members @ old.shares), "values": tidy(members @ old.t / members.sum(axis=1))}
+            covariate |= {
+                "shares": trimmed(members @ old.shares, _TYPED),
+                "values": trimmed(members @ old.t / members.sum(axis=1), _TYPED),
+            }
     if form != "none":
         data["covariate"] = covariate
     # In these two forms `t` means something new, so a formula in the old one cannot stay.
@@ -133,7 +134,7 @@ def change_form(data: Data, old: Strata, form: str) -> None:
             written = arm["mean"]
             means = old.values(tuple(written) if isinstance(written, list) else written, "mean")
             line = f"{means[0]:.6g} {'+' if means[-1] >= means[0] else '-'} {abs(means[-1] - means[0]):.6g} * t"
-            arm["mean"] = line if form == "range" and means[0] != means[-1] else tidy(old.shares @ means)
+            arm["mean"] = line if form == "range" and means[0] != means[-1] else trimmed(old.shares @ means, _TYPED)
 
 
 def as_formula(mean: Any, strata: Strata) -> str:
@@ -144,13 +145,12 @@ def as_formula(mean: Any, strata: Strata) -> str:
         return ""
     if np.ptp(values) == 0 or len(set(strata.t)) < len(strata) or len(strata) > _MOST_SPELT_OUT:
         return f"{values.mean():.6g}"
-    return " + ".join(f"{value:.12g} * (t == {float(t)!r})" for value, t in zip(values, strata.t, strict=True)).replace(
-        ".0)", ")"
-    )
+    terms = (f"{value:.12g} * (t == {float(t)!r})" for value, t in zip(values, strata.t, strict=True))
+    return " + ".join(terms).replace(".0)", ")")
 
 
 def as_table(mean: Any, strata: Strata) -> list[Any]:
     try:
-        return tidy(strata.values(mean or "", "mean"))
+        return trimmed(strata.values(mean or "", "mean"), _TYPED)
     except InputError:
         return [""] * len(strata)

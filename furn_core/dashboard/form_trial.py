@@ -65,7 +65,11 @@ def _arms(draft: Draft) -> None:
     left, right = st.columns(2, wrap=False)
     with left:
         fields.choice(
-            *(draft, "response.family", "Response", FAMILIES.names, name),
+            draft,
+            "response.family",
+            "Response",
+            FAMILIES.names,
+            name,
             change=lambda chosen: reshape.change_family(draft.data, draft.family, chosen),
             describe=str.capitalize,
             help=markdown(FAMILIES[name].summary),
@@ -142,7 +146,11 @@ def _patients(draft: Draft) -> None:
         fields.entry(draft, "patients", "Patients in the trial")
     with right:
         fields.choice(
-            *(draft, "covariate:form", "Covariate", list(_FORMS), form),
+            draft,
+            "covariate:form",
+            "Covariate",
+            list(_FORMS),
+            form,
             change=lambda chosen: reshape.change_form(draft.data, draft.strata, chosen),
             describe=_FORMS.__getitem__,
             help=TERMS["covariate"],
@@ -167,7 +175,10 @@ def _shares_and_values(draft: Draft) -> None:
     st.caption("Shares may be counts or percentages; they are scaled to sum to 1.")
     values = draft.get("covariate.values")
     fields.switch(
-        *(draft, "covariate.values", "Give each stratum its own value of t", values is not None),
+        draft,
+        "covariate.values",
+        "Give each stratum its own value of t",
+        values is not None,
         change=lambda on: draft.set("covariate.values", draft.strata.t.tolist() if on else None),
         help="Otherwise `t` is 1, 2, 3, …. Formulas, regression and smoothing use it.",
     )
@@ -218,7 +229,11 @@ def _factors(draft: Draft) -> None:
                 )
         with right:
             fields.box(
-                *(draft, f"levels.{position}", "Levels, one on each line", "\n".join(levels), partial(relevel, name)),
+                draft,
+                f"levels.{position}",
+                "Levels, one on each line",
+                "\n".join(levels),
+                partial(relevel, name),
                 live=False,
                 multiline=True,
             )
@@ -248,7 +263,10 @@ def _conduct(draft: Draft) -> None:
         )
     adaptive = "recruitment" in draft.data
     fields.switch(
-        *(draft, "recruitment", "Adaptive recruitment", adaptive),
+        draft,
+        "recruitment",
+        "Adaptive recruitment",
+        adaptive,
         change=lambda on: draft.set("recruitment", {} if on else None),
         help="The stratum of the next patient depends on the trial so far.",
     )

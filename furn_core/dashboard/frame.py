@@ -1,6 +1,5 @@
 """What surrounds every page: its heading, the sidebar, and one plain message for bad input."""
 
-import functools
 import runpy
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,6 +10,7 @@ from typing import Any
 import streamlit as st
 
 from furn_core import bounds
+from furn_core.app_path import APP
 from furn_core.dashboard import glossary, runs, sharing, state
 from furn_core.dashboard.text import markdown
 from furn_core.errors import InputError, shorten
@@ -26,7 +26,6 @@ ICON = (
 _TRIAL_COUNTS = (200, 500, 1_000, 2_000, 5_000, 10_000, 20_000, 50_000, 100_000, 1_000_000)
 _FRAMED: ContextVar[bool] = ContextVar("framed", default=False)
 _STYLE = Path(__file__).with_name("frame.css")
-_example_titles = functools.cache(examples)
 
 
 def run(page: Any) -> None:
@@ -48,9 +47,7 @@ def begin(purpose: str) -> Scenario:
     """Every page's first call. It says in Markdown what the page is for, and returns the visitor's scenario."""
     if not _FRAMED.get():
         # A server whose first request is for a file in pages/ runs that file alone. Start again from app.py.
-        package = Path(__file__).parents[1]
-        home = package / "web" if (package / "web").is_dir() else package.parent
-        runpy.run_path(str(home / "app.py"))
+        runpy.run_path(str(APP))
         st.stop()
     st.markdown(purpose)
     return state.scenario()
@@ -68,7 +65,7 @@ def guard() -> Iterator[None]:
 
 
 def _sidebar() -> None:
-    titles = _example_titles()
+    titles = examples()
     with st.sidebar:
         st.selectbox(
             "Open an example",

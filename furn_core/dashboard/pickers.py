@@ -13,7 +13,9 @@ from furn_core.analysis.parameters import Parameter
 from furn_core.analysis.variants import candidates
 from furn_core.dashboard import sharing
 from furn_core.dashboard.glossary import TERMS
+from furn_core.digits import trimmed
 from furn_core.errors import InputError
+from furn_core.phrases import capitalised
 from furn_core.scenario.schema import Scenario
 
 Option = TypeVar("Option")
@@ -52,8 +54,11 @@ def tab(name: str, labels: Sequence[str]) -> tuple[str, DeltaGenerator]:
 
 def test(scenario: Scenario, **look: Any) -> str:
     return one_of(
-        *("Test for", "test", list(test_rows(scenario)), chosen_test(scenario, None)),
-        lambda name: describe_test(name)[0].upper() + describe_test(name)[1:],
+        "Test for",
+        "test",
+        list(test_rows(scenario)),
+        chosen_test(scenario, None),
+        lambda name: capitalised(describe_test(name)),
         help="By default the overall effect, unless it changes sign between strata large enough to test alone.",
         **look,
     )
@@ -102,7 +107,7 @@ def grid(parameter: Parameter, name: str, points: int, most: int) -> list[float]
     *columns, last = st.columns(3, gap="xsmall", wrap=False)
     ends = []
     for column, label, value in zip(columns, ("From", "To"), (parameter.low, parameter.high), strict=True):
-        start = float(round(value) if parameter.whole else f"{value:.3g}")
+        start = float(round(value)) if parameter.whole else trimmed(value, 3)
         key = sharing.key(f"{name}.{parameter.path}.{label.lower()}", start, lambda end: abs(end) <= bounds.MAGNITUDE)
         ends.append(column.number_input(label, step=1.0 if parameter.whole else 0.05, format="%g", key=key))
     count = last.number_input("Points", 2, most, key=sharing.key(f"{name}.points", points, range(2, most + 1)))

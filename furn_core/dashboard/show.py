@@ -14,6 +14,7 @@ from furn_core.engine.model import model_of
 from furn_core.figures.style import chart_data, unescaped
 from furn_core.output import csv_text
 from furn_core.results import frame
+from furn_core.scenario.files import example_name
 from furn_core.scenario.schema import Scenario
 
 if TYPE_CHECKING:
@@ -87,7 +88,7 @@ def python(scenario: Scenario, template: str, **values: Any) -> None:
     `{replicates}` are the visitor's unless given.
     """
     values = {"seed": state.seed(), "replicates": state.replicates()} | values
-    source = pprint.pformat(state.example_name(scenario) or scenario.to_dict(), width=100, sort_dicts=False)
+    source = pprint.pformat(example_name(scenario) or scenario.to_dict(), width=100, sort_dicts=False)
     code = template.strip().format(**{name: repr(value) for name, value in values.items()})
     if "from furn_core." in code:
         code = f"# The imports below are outside the public API, so a later release may change them.\n{code}"

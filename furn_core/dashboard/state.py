@@ -4,13 +4,13 @@ import functools
 
 import streamlit as st
 
-from furn_core.engine.running import Run
+from furn_core.clinic.what_if import FEWEST_REPLICATES
 from furn_core.errors import InputError
-from furn_core.loading import examples, load
-from furn_core.scenario import files
+from furn_core.loading import load
+from furn_core.scenario.files import example_name
 from furn_core.scenario.schema import Scenario
 
-DEFAULT_REPLICATES, FEWEST_REPLICATES = 2_000, 20
+DEFAULT_REPLICATES = 2_000
 # A browser holds no larger whole number exactly.
 LARGEST_SEED = 2**53 - 1
 
@@ -18,17 +18,6 @@ LARGEST_SEED = 2**53 - 1
 @functools.cache
 def example(name: str) -> Scenario:
     return load(name)
-
-
-@functools.cache
-def _example_names() -> dict[Scenario, str]:
-    # Read without being checked, which would compile every example's kernels.
-    return {Scenario.model_validate(files.read_toml(files.read_source(name))): name for name in examples()}
-
-
-def example_name(found: Scenario) -> str | None:
-    """The name of the built-in example that equals this scenario, if one does."""
-    return _example_names().get(found)
 
 
 def scenario() -> Scenario:
@@ -56,7 +45,6 @@ def update(edited: Scenario) -> None:
 def replace(other: Scenario, *, seed: int | None = None, replicates: int | None = None) -> None:
     """Open another scenario and reset the widgets. Call it in a callback or before the page, or else rerun."""
     settings = {name: value for name, value in (("seed", seed), ("replicates", replicates)) if value is not None}
-    Run(DEFAULT_REPLICATES if replicates is None else replicates, seed or 0)
     if seed is not None and seed > LARGEST_SEED:
         raise InputError(f"The dashboard takes seeds up to {LARGEST_SEED:,}. Use a smaller one.", "seed")
     if replicates is not None and replicates < FEWEST_REPLICATES:

@@ -14,9 +14,10 @@ from furn_core.data.column import Column
 from furn_core.data.estimates import Estimates
 from furn_core.data.guesses import likely_event
 from furn_core.data.patients import Patients
-from furn_core.data.problems import counted, in_rows, quoted
+from furn_core.data.problems import in_rows, quoted
 from furn_core.data.table import Table
 from furn_core.numerics.arrays import Floats
+from furn_core.phrases import counted
 
 THIN = 10
 _CODES_FOR_MISSING = (-9999, -999, -99, -88, -9, -1, 88, 98, 99, 888, 999, 9999, 99999)

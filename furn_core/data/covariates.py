@@ -67,8 +67,7 @@ def group(columns: list[Column], rows: int, options: Options, curves: bool) -> G
             cuts = options.cuts or quantile_cuts(t, 2 if len(columns) > 1 else 3 if rows < 400 else 4)
             if not cuts or cuts[0] <= t.min() or cuts[-1] > t.max():
                 raise InputError(
-                    f"Column '{column.name}' runs from {t.min():g} to {t.max():g}. Cuts must lie between.",
-                    "cuts",
+                    f"Column '{column.name}' runs from {t.min():g} to {t.max():g}. Cuts must lie between.", "cuts"
                 )
             labels = Labels(band_labels(cuts), np.searchsorted(cuts, t, side="right"))
             if not (options.treat_as or options.cuts):

@@ -77,25 +77,14 @@ class Fit(Result):
 
     def to_dict(self) -> dict[str, Any]:
         curves = [
-            {
-                "arm": arm,
-                "link": c.link.name,
-                "intercept": c.intercept,
-                "slope": c.slope,
-                "formula": c.formula,
-            }
+            {"arm": arm, "link": c.link.name, "intercept": c.intercept, "slope": c.slope, "formula": c.formula}
             for arm, c in zip(self.arms, self.curves, strict=False)
         ]
-        return self._fields(
-            *("strata", "arms", "counts", "mean", "rows_used", "rows_dropped", "columns", "family", "better"),
-            *("coding", "cutoff", "low", "high", "fitted", "overall_mean", "levels", "level_counts"),
-            *("warnings", "notes"),
-        ) | plain(
-            {
-                "curves": curves,
-                "left_out": [vars(each) for each in self.left_out],
-                "guesses": [vars(each) for each in self.guesses],
-            }
+        return (
+            self._fields("strata", "arms", "counts", "mean", "rows_used", "rows_dropped", "columns", "family", "better")
+            | self._fields("coding", "cutoff", "low", "high", "fitted", "overall_mean", "levels", "level_counts")
+            | self._fields("warnings", "notes")
+            | plain({"curves": curves, "left_out": [*map(vars, self.left_out)], "guesses": [*map(vars, self.guesses)]})
         )
 
     def to_frame(self) -> pd.DataFrame:

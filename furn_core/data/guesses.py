@@ -4,8 +4,6 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from furn_core import bounds
 from furn_core.data import vocabulary as words
 from furn_core.data.column import Column
@@ -13,6 +11,7 @@ from furn_core.data.options import Options
 from furn_core.data.problems import quoted
 from furn_core.data.table import Table
 from furn_core.errors import InputError
+from furn_core.numerics.arrays import evenly
 
 _SAMPLED = 1_000
 _ABOUT = {
@@ -127,8 +126,7 @@ def _best(columns: Iterable[Column], score: Callable[[Column], float]) -> tuple[
     for column in columns:
         if names_a_patient(column.name) or column.name.casefold() in ("rownames", "column 1", "index"):
             continue
-        rows = len(column.rows)
-        sample = column.take(np.linspace(0, rows - 1, min(rows, _SAMPLED)).astype(int))
+        sample = column.take(evenly(len(column.rows), _SAMPLED))
         if sample.variety > 1 and (points := score(sample)) > most:
             best, most = column, points
     return best, most

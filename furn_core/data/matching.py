@@ -9,15 +9,16 @@ from furn_core.data import cells
 from furn_core.data import vocabulary as words
 from furn_core.data.column import Column
 from furn_core.data.covariates import cuts_of
-from furn_core.data.models import MODELS
+from furn_core.data.models import model_for
 from furn_core.data.options import Options
 from furn_core.data.outcomes import levels_in_order, successes, third_codes
-from furn_core.data.problems import Ambiguous, Remedy, counted, in_rows, quoted
+from furn_core.data.problems import Ambiguous, Remedy, in_rows, quoted
 from furn_core.data.responses import measurements
 from furn_core.data.scenarios import name_of
 from furn_core.engine.model import model_of
 from furn_core.errors import InputError, shorten
 from furn_core.numerics.arrays import Floats, Integers
+from furn_core.phrases import counted
 from furn_core.scenario.schema import Scenario
 
 
@@ -102,7 +103,8 @@ def level_places(scenario: Scenario, column: Column, levels: tuple[str, ...], op
 def responses(scenario: Scenario, column: Column, options: Options) -> tuple[Floats, str]:
     """The scenario's `y` for each row, none of which is missing, and the coding in words."""
     response = scenario.response
-    model, names = MODELS[response.family], column.labels.names if MODELS[response.family].labelled else ()
+    model = model_for(response.family)
+    names = column.labels.names if model.labelled else ()
     told = options.success or options.failure
     if told and not model.is_share:
         raise InputError(f"The scenario's responses are {response.family}, so no label is a success.", "success")

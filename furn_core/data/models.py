@@ -128,3 +128,8 @@ MODELS = {
         "numbers from 0 to 1",
     ),
 }
+
+
+def model_for(family: str) -> Model:
+    """A family that has no row above cannot be fitted, and a replay reads its responses as plain numbers."""
+    return MODELS.get(family, MODELS["gaussian"])

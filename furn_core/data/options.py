@@ -4,6 +4,7 @@ import dataclasses
 from dataclasses import dataclass
 from typing import Any
 
+from furn_core.data.models import MODELS
 from furn_core.errors import InputError, shorten, suggest
 from furn_core.scenario.fields import keyword, listed, number
 
@@ -11,7 +12,7 @@ _LISTS = ("covariate", "success", "failure", "levels", "missing", "event_value",
 _WORDS = ("arm", "response", "event", "control", "sheet", "encoding")
 _DECIMALS = {"comma": ",", "point": ".", ",": ",", ".": "."}
 _CHOICES = {
-    "family": ("bernoulli", "gaussian", "power", "poisson", "exponential", "ordinal"),
+    "family": tuple(MODELS),
     "better": ("higher", "lower"),
     "treat_as": ("categories", "bands", "curve"),
     "decimal": tuple(_DECIMALS),

@@ -61,8 +61,7 @@ def resolve(column: Column, wanted: Sequence[str], option: str) -> list[str]:
             unseen = words.answer(part) is not None and {words.answer(n) for n in names} == {not words.answer(part)}
             if not match(part) and not unseen:
                 raise InputError(
-                    f"Column '{column.name}' has no value '{shorten(part)}'. It has {quoted(names, 12)}.",
-                    option,
+                    f"Column '{column.name}' has no value '{shorten(part)}'. It has {quoted(names, 12)}.", option
                 )
             found += match(part)
     return found
@@ -165,10 +164,7 @@ def levels_in_order(column: Column, options: Options, guesses: list[Guess]) -> l
     elif scale := words.on_a_scale(names):
         levels, reason = scale, "from the words"
     elif len(names) <= 2:
-        levels, reason = (
-            sorted(names, key=lambda n: (words.tone(n), bool(words.answer(n)))),
-            "there are only two",
-        )
+        levels, reason = (sorted(names, key=lambda n: (words.tone(n), bool(words.answer(n)))), "there are only two")
     else:
         odd = [name for name in names if words.on_a_scale([other for other in names if other != name])]
         raise Ambiguous(

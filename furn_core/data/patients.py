@@ -12,11 +12,12 @@ from furn_core.data.guesses import Guess, Roles, choose_columns, names_a_patient
 from furn_core.data.models import MODELS, Model
 from furn_core.data.options import Options
 from furn_core.data.outcomes import code_event, resolve
-from furn_core.data.problems import Ambiguous, Remedy, counted, in_rows, quoted
+from furn_core.data.problems import Ambiguous, Remedy, in_rows, quoted
 from furn_core.data.responses import Coding, code_response
 from furn_core.data.table import Table
 from furn_core.errors import InputError
 from furn_core.numerics.arrays import Floats, Integers
+from furn_core.phrases import counted
 
 
 @dataclass(frozen=True)
@@ -64,8 +65,6 @@ class Patients:
 def read_patients(table: Table, options: Options) -> Patients:
     roles = filled_down(choose_columns(table, options), options)
     kept, left_out = complete_rows(roles.columns)
-    if not kept.any():
-        raise InputError(f"No row can be used. {left_out[0]} Check the choice of columns.")
     roles = taking(roles, kept)
     arms, arm_guesses = _arms(roles.arm, options)
     coding = code_response(roles.response, options, censored=roles.event is not None)
@@ -94,6 +93,8 @@ def complete_rows(columns: list[Column]) -> tuple[Mask, tuple[LeftOut, ...]]:
         if (lost := kept & column.absent).any():
             left_out.append(LeftOut(f"'{column.name}' is missing", tuple(column.rows[lost].tolist())))
             kept &= ~lost
+    if not kept.any():
+        raise InputError(f"No row can be used. {left_out[0]} Check the choice of columns.")
     return kept, tuple(left_out)
 
 

@@ -50,7 +50,3 @@ def in_rows(rows: Sequence[int] | Any, most: int = 6) -> str:
     shown = ", ".join(str(row) for row in rows[:most])
     more = f" and {len(rows) - most:,} more" if len(rows) > most else ""
     return f"row{'s' if len(rows) != 1 else ''} {shown}{more}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -15,13 +15,14 @@ from furn_core.data.guesses import choose_columns
 from furn_core.data.options import Options, options_from
 from furn_core.data.outcomes import code_event
 from furn_core.data.patients import LeftOut, complete_rows, filled_down, taking
-from furn_core.data.problems import counted, in_rows, quoted
+from furn_core.data.problems import in_rows, quoted
 from furn_core.data.table import Data, Table, read_table
 from furn_core.engine.model import model_of
 from furn_core.engine.running import Progress
 from furn_core.errors import InputError, shorten, suggest
 from furn_core.loading import Source, load
 from furn_core.numerics.arrays import Floats, Integers, plain
+from furn_core.phrases import counted
 from furn_core.scenario.schema import Scenario
 
 # The scenario has already settled these.
@@ -128,8 +129,6 @@ def read_record(source: Source, data: Data, given: dict[str, Any]) -> Record:
     roles = filled_down(choose_columns(table, replace(options, family=scenario.response.family)), options)
     notes += [f"The {guess.about} was guessed to be '{guess.value}'." for guess in roles.guesses]
     kept, left_out = complete_rows([roles.arm, *roles.covariates])
-    if not kept.any():
-        raise InputError(f"No row can be used. {left_out[0]} Check the choice of columns.")
     roles = taking(roles, kept)
 
     arms = tuple(arm.name for arm in scenario.arms)

@@ -9,7 +9,7 @@ from furn_core.data import cells
 from furn_core.data import vocabulary as words
 from furn_core.data.column import Column
 from furn_core.data.guesses import Guess, is_time
-from furn_core.data.models import MODELS
+from furn_core.data.models import MODELS, model_for
 from furn_core.data.options import Options
 from furn_core.data.outcomes import (
     binary_direction,
@@ -142,8 +142,7 @@ def _ordered(column: Column, options: Options, family: str, guesses: list[Guess]
 def _measured(column: Column, options: Options, family: str, guesses: list[Guess]) -> Coding:
     if options.success or options.failure:
         raise InputError(
-            f"A {family} response has no label for success. Use --better, and --cutoff for a threshold.",
-            "success",
+            f"A {family} response has no label for success. Use --better, and --cutoff for a threshold.", "success"
         )
     y = measurements(column, family)
     better = options.better or _direction(column, family, guesses)
@@ -153,7 +152,7 @@ def _measured(column: Column, options: Options, family: str, guesses: list[Guess
 
 def measurements(column: Column, family: str) -> Floats:
     """The column's numbers, each of which the family could have produced."""
-    y, model = column.numbers(), MODELS[family]
+    y, model = column.numbers(), model_for(family)
     if (wrong := ~model.allows(y) & ~np.isnan(y)).any():
         found = tuple(cells.number_text(value) for value in np.unique(y[wrong]))
         raise Ambiguous(

@@ -13,11 +13,13 @@ from furn_core.data.guesses import Guess
 from furn_core.data.observed import in_file_units
 from furn_core.data.patients import Patients
 from furn_core.data.table import Table
+from furn_core.digits import trimmed
 from furn_core.errors import InputError, shorten
 from furn_core.numerics.arrays import Floats
 
 # Each bar of the covariate's histogram covers a whole number of the grid's cells.
 _GRID, _BARS = 40, 10
+_DIGITS = 10
 
 
 def choose_cutoff(patients: Patients, given: float | None) -> tuple[float | None, tuple[Guess, ...]]:
@@ -86,20 +88,16 @@ def population(patients: Patients, weights: Floats, estimates: Estimates) -> dic
     for place, name in enumerate(patients.arms.names):
         arm: dict[str, Any] = {"name": name_of(name)}
         if estimates.chances is not None:
-            arm["probabilities"] = _digits(estimates.chances[:, place])
+            arm["probabilities"] = trimmed(estimates.chances[:, place], _DIGITS)
         elif estimates.curves:
             arm["mean"] = estimates.curves[place].formula
         else:
-            means = _digits(estimates.mean[:, place])
+            means = trimmed(estimates.mean[:, place], _DIGITS)
             arm["mean"] = means if len(means) > 1 else means[0]
         if patients.model.has_sd:
-            arm["sd"] = _digits(estimates.sd)[place]
+            arm["sd"] = trimmed(estimates.sd, _DIGITS)[place]
         arms.append(arm)
     return {"arms": arms, "covariate": _covariate(patients, weights)}
-
-
-def _digits(values: Floats) -> list[Any]:
-    return [_digits(value) if value.ndim else float(f"{value:.10g}") for value in values]
 
 
 def _covariate(patients: Patients, weights: Floats) -> dict[str, Any] | None:
@@ -116,7 +114,7 @@ def _covariate(patients: Patients, weights: Floats) -> dict[str, Any] | None:
 def _range(t: Floats, weights: Floats, cuts: tuple[float, ...]) -> dict[str, Any]:
     """The ends are rounded outwards, so that neither need be a patient's own value."""
     unit = 10.0 ** (math.floor(math.log10(np.ptp(t))) - 1)
-    low, high = (float(f"{end * unit:.14g}") for end in (math.floor(t.min() / unit), math.ceil(t.max() / unit)))
+    low, high = trimmed([unit * math.floor(t.min() / unit), unit * math.ceil(t.max() / unit)], 14)
     counts, edges = np.histogram(np.clip(t, low, high), _BARS, (low, high), weights=weights)
     density = f"{counts[-1]:.0f}"
     for count, edge in zip(counts[-2::-1], edges[-2:0:-1], strict=True):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from furn_core.data import limits
+from furn_core import bounds
 from furn_core.data.estimates import estimate
 from furn_core.data.patients import Patients
 from furn_core.data.scenarios import population
@@ -69,8 +69,8 @@ def failures_spared(
     patients: Patients, scenario: Scenario, resamples: int, seed: int, progress: Progress | None
 ) -> Spared:
     """The design, its cutoff and the trial's size stay as fitted; the arms and the strata's shares are refitted."""
-    if not _FEWEST <= resamples <= limits.RESAMPLES:
-        raise InputError(f"Use {_FEWEST} to {limits.RESAMPLES:,}.", "resamples")
+    if not _FEWEST <= resamples <= bounds.RESAMPLES:
+        raise InputError(f"Use {_FEWEST} to {bounds.RESAMPLES:,}.", "resamples")
     if seed < 0:
         raise InputError("Use a whole number from 0 up.", "seed")
     tables, draws, refusal = scenario.to_dict(), [], None

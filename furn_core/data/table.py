@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from furn_core import bounds
-from furn_core.data import cells, layout, limits
+from furn_core.data import cells, layout
 from furn_core.data.column import Column
 from furn_core.data.formats import statistical, text, workbook
 from furn_core.data.formats.sheet import Sheet, from_frame
@@ -74,7 +74,7 @@ def open_data(data: Data, encoding: str | None = None, name: str = "") -> Docume
     if isinstance(data, str | os.PathLike):
         name, content = Path(data).name, _read_path(data)
     else:
-        content = data.read(limits.FILE_BYTES + 1) if hasattr(data, "read") else data
+        content = data.read(bounds.PATIENT_FILE_BYTES + 1) if hasattr(data, "read") else data
     if isinstance(content, str):
         content, encoding = content.encode(), "utf-8"
     if not isinstance(content, bytes | bytearray):
@@ -94,7 +94,7 @@ def _read_path(path: str | os.PathLike[str]) -> bytes:
     try:
         _require_small(os.path.getsize(path))
         with open(path, "rb") as file:
-            return file.read(limits.FILE_BYTES + 1)
+            return file.read(bounds.PATIENT_FILE_BYTES + 1)
     except InputError:
         raise
     except (OSError, ValueError) as error:
@@ -103,9 +103,9 @@ def _read_path(path: str | os.PathLike[str]) -> bytes:
 
 
 def _require_small(size: int) -> None:
-    if size > limits.FILE_BYTES:
+    if size > bounds.PATIENT_FILE_BYTES:
         raise InputError(
-            f"A patient file is limited to {limits.FILE_BYTES / 1e6:,.0f} MB. "
+            f"A patient file is limited to {bounds.PATIENT_FILE_BYTES / 1e6:,.0f} MB. "
             "Save a copy with only the columns that you need."
         )
 

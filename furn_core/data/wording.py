@@ -7,7 +7,7 @@ import numpy as np
 
 from furn_core.data import cells
 from furn_core.data.models import MODELS
-from furn_core.data.problems import counted
+from furn_core.phrases import counted
 
 if TYPE_CHECKING:
     from furn_core.analysis.rerandomisation import Rerandomisation

@@ -35,26 +35,12 @@ class BetaPosteriors:
         return np.maximum(in_stratum(self._exceeds[None], stratum)[0][self._singles], 0.0)
 
     def update(self, patients: Patients, success: Floats) -> None:
-        _update(
-            self._exceeds,
-            self._shapes,
-            self._log_gamma,
-            patients.stratum,
-            patients.arm,
-            success,
-            patients.seen,
-        )
+        _update(self._exceeds, self._shapes, self._log_gamma, patients.stratum, patients.arm, success, patients.seen)
 
 
 @kernel
 def _update(
-    exceeds: Floats,
-    shapes: Floats,
-    log_gamma: Floats,
-    stratum: Indices,
-    arm: Indices,
-    success: Floats,
-    seen: Floats,
+    exceeds: Floats, shapes: Floats, log_gamma: Floats, stratum: Indices, arm: Indices, success: Floats, seen: Floats
 ) -> None:
     subsets, arms = exceeds.shape[1], shapes.shape[2]
     sums, log_beta = np.zeros((2, subsets), dtype=np.uint64), np.zeros(subsets)

@@ -48,4 +48,4 @@ def empty_arms_first(weights: Floats, counts: Floats) -> Floats:
 
 
 def needs_successes(family: Family, spec: DesignSpec) -> str | None:
-    return None if family.counts_failures else "needs response.cutoff, to tell a success from a failure"
+    return family.why_no_successes

@@ -51,8 +51,7 @@ class Minimisation(Balancing):
         self._scores, self._chances = self.batch.allocate(arms), self.batch.allocate(arms)
         if self.options.bias < self.ratio.min():
             raise InputError(
-                f"A bias of {self.options.bias:g} favours imbalance. Use {self.ratio.min():.3g} to 1.",
-                "design.bias",
+                f"A bias of {self.options.bias:g} favours imbalance. Use {self.ratio.min():.3g} to 1.", "design.bias"
             )
         # `[preferred arm, arm]`
         self._coin = np.tile(self.ratio * (1 - self.options.bias) / (1 - self.ratio.min()), (arms, 1))

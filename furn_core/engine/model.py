@@ -44,13 +44,7 @@ class Model:
 
     @property
     def used_keys(self) -> frozenset[str]:
-        """The shared `[design]` keys that this design reads."""
-        keys = self.design_type.uses | {"label", "kind", "burn_in", "min_probability"}
-        if "rule" in keys:
-            keys |= self.rule.uses
-        if "estimator" in keys or self.recruiter:
-            keys |= {"estimator"} | self.estimator_type.uses
-        return keys
+        return used_keys(self.family, self.spec, bool(self.recruiter))
 
     def _own_options(self) -> dict[str, Any]:
         own = self.design_type.Options.model_fields
@@ -71,6 +65,16 @@ def family_of(scenario: Scenario) -> Family:
 @functools.lru_cache(maxsize=32)
 def model_of(scenario: Scenario) -> Model:
     return Model(scenario)
+
+
+def used_keys(family: Family, spec: DesignSpec, recruiting: bool) -> frozenset[str]:
+    """The shared `[design]` keys that a design reads. Adaptive recruitment may read any design's estimator."""
+    keys = DESIGNS[spec.kind].uses | {"label", "kind", "burn_in", "min_probability"}
+    if "rule" in keys:
+        keys |= RULES[rule_name(family, spec)].uses
+    if "estimator" in keys or recruiting:
+        keys |= {"estimator"} | ESTIMATORS[spec.estimator].uses
+    return keys
 
 
 def choices(registry: Registry[AnyPart], family: Family, spec: DesignSpec) -> list[str]:

@@ -39,17 +39,12 @@ class Run:
     progress: Progress | None = None
 
     def __post_init__(self) -> None:
-        ranges = {
-            "replicates": (1, bounds.REPLICATES),
-            "seed": (0, 2**63 - 1),
-            "workers": (1, bounds.WORKERS),
-        }
+        ranges = {"replicates": (1, bounds.REPLICATES), "seed": (0, 2**63 - 1), "workers": (1, bounds.WORKERS)}
         for name, (least, most) in ranges.items():
             value = getattr(self, name)
             if not (isinstance(value, numbers.Real) and least <= value <= most and value == int(value)):  # type: ignore[operator,call-overload]
                 raise InputError(
-                    f"'{shorten(value)}' will not do. Give a whole number from {least} to the limit of {most:,}.",
-                    name,
+                    f"'{shorten(value)}' will not do. Give a whole number from {least} to the limit of {most:,}.", name
                 )
             object.__setattr__(self, name, int(value))  # type: ignore[call-overload]
 

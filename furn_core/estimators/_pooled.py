@@ -3,11 +3,9 @@
 import numpy as np
 
 from furn_core.batch import Batch, Patients
-from furn_core.estimators.base import Estimator
+from furn_core.estimators.base import ENDLESS, Estimator
 from furn_core.numerics.arrays import Floats
 from furn_core.scenario.schema import DesignSpec
-
-_ENDLESS = 1e15
 
 
 class Pooled(Estimator):
@@ -20,7 +18,7 @@ class Pooled(Estimator):
         if self._known:
             y, weights = family.nodes_for_sums()
             expected = np.einsum("rtjq,tjq,t->rj", family.statistics_of(y), weights, family.strata.shares)
-            sums = np.ascontiguousarray(_ENDLESS * expected[:, None, :, None])
+            sums = np.ascontiguousarray(ENDLESS * expected[:, None, :, None])
         else:
             sums = self.batch.seen.sum(axis=1, keepdims=True)
         theta = np.zeros((len(self.theta), *sums.shape[1:]))

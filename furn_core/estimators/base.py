@@ -13,6 +13,9 @@ from furn_core.numerics.cells import in_stratum
 from furn_core.parts import Part
 from furn_core.scenario.schema import DesignSpec
 
+# So many patients that every start-up value and prior has washed out.
+ENDLESS = 1e15
+
 
 class Estimator(Part, ABC):
     """`theta` is the belief, `[parameter, stratum, arm, trial]`."""

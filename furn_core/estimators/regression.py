@@ -75,8 +75,16 @@ class Regression(Estimator):
         else:
             self._centre[:] = ratio(total.sum(axis=0) + family.prior_sum, count.sum(axis=0), family.neutral_mean)
         _score(
-            *(self._design, count, total, self._mean, self._prior, self._centre),
-            *(link.information, link.relative, self._step, self._information),
+            self._design,
+            count,
+            total,
+            self._mean,
+            self._prior,
+            self._centre,
+            link.information,
+            link.relative,
+            self._step,
+            self._information,
         )
         cholesky.factorise(self._information)
         cholesky.solve(self._information, self._step)

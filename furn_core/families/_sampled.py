@@ -69,13 +69,7 @@ class Sampled(Family):
 
 @kernel
 def _carry_and_insert(
-    ranked: Floats,
-    starts: Integers,
-    stratum: Indices,
-    arm: Indices,
-    response: Floats,
-    seen: Floats,
-    out: Floats,
+    ranked: Floats, starts: Integers, stratum: Indices, arm: Indices, response: Floats, seen: Floats, out: Floats
 ) -> None:
     """Each trial's row of `ranked` holds its cells one after another, each sorted, beginning at `starts`.
 

@@ -24,6 +24,7 @@ Values = Callable[[Floats, Indices], Floats]
 # A zeroed array of the given shape, with a last axis added for the trial.
 Allocate = Callable[..., Floats]
 USUAL_POINTS = 6
+_DRIFT_POINTS = 32
 
 
 class Carrier(Protocol):
@@ -114,6 +115,11 @@ class Family(Part, ABC):
     def counts_failures(self) -> bool:
         return self.cutoff is not None
 
+    @property
+    def why_no_successes(self) -> str | None:
+        """The refusal of any part that counts successes."""
+        return None if self.counts_failures else "needs response.cutoff, to tell a success from a failure"
+
     def success(self, theta: Floats) -> Floats:
         """The chance of success, `p`."""
         assert self.cutoff is not None
@@ -146,9 +152,16 @@ class Family(Part, ABC):
         self.set_mean(moved, self.link.shifted(self.mean(theta), change))
         return moved
 
-    def arm_table(self, theta: Floats) -> dict[str, object]:
+    def over_the_trial(self, quantity: Callable[[Floats], Floats]) -> Floats:
+        """A function of the true distributions, averaged from the first patient to the last if they drift."""
+        if not (drift := self.scenario.conduct.drift):
+            return quantity(self.truth)
+        moments = (np.arange(_DRIFT_POINTS) + 0.5) / _DRIFT_POINTS
+        return np.mean([quantity(self.shifted(self.truth, drift * moment)) for moment in moments], axis=0)
+
+    def arm_table(self, theta: Floats) -> dict[str, Floats]:
         """The keys of an `[[arms]]` table that give these distributions, `[parameter, stratum]`."""
-        return {"mean": self.mean(theta).tolist()}
+        return {"mean": self.mean(theta)}
 
     @abstractmethod
     def nodes(self, breaks: Floats | None = None, points: int = USUAL_POINTS) -> tuple[Floats, Floats]:

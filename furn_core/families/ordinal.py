@@ -34,5 +34,5 @@ class Ordinal(Levels):
             if abs(sum(row) - 1) > 0.0201:
                 raise InputError(f"Row {position} sums to {sum(row):g}. Make it sum to 1.", key)
 
-    def arm_table(self, theta: Floats) -> dict[str, object]:
-        return {"probabilities": np.clip(np.diff(theta.T, prepend=0.0, append=1.0), 0, 1).tolist()}
+    def arm_table(self, theta: Floats) -> dict[str, Floats]:
+        return {"probabilities": np.clip(np.diff(theta.T, prepend=0.0, append=1.0), 0, 1)}

@@ -6,6 +6,7 @@ import plotly.graph_objects as go
 from furn_core.analysis.replay import Replay
 from furn_core.figures import style
 from furn_core.figures.style import Trace, arm_look, escaped
+from furn_core.numerics.arrays import evenly
 
 _MOST_POINTS = 2_000
 _SHARES: Trace = {"percent": True, "range": [-0.03, 1.03]}
@@ -13,7 +14,7 @@ _SHARES: Trace = {"percent": True, "range": [-0.03, 1.03]}
 
 def replayed_urn(result: Replay, stratum: int = 0) -> go.Figure:
     """Each arm's share of one stratum's urn, by its position from 0."""
-    kept = np.unique(np.linspace(0, len(result.history) - 1, _MOST_POINTS).astype(int))
+    kept = evenly(len(result.history), _MOST_POINTS)
     traces = [
         {
             "type": "scatter",

@@ -21,16 +21,24 @@ if TYPE_CHECKING:
 Trace = dict[str, Any]
 
 # Mid-tones that show on white and on near-black. The first six follow Okabe and Ito's colour-blind safe hues.
-_ARM_COLOURS = (
-    *("#2B83C6", "#E07B00", "#009E73", "#CC79A7", "#56B4E9", "#B8A300"),
-    *("#C8442B", "#8468D6", "#7A8B3A", "#A8714F", "#3FB8AF", "#8A94A0"),
-)
+_OKABE_ITO = ("#2B83C6", "#E07B00", "#009E73", "#CC79A7", "#56B4E9", "#B8A300")
+_ARM_COLOURS = (*_OKABE_ITO, "#C8442B", "#8468D6", "#7A8B3A", "#A8714F", "#3FB8AF", "#8A94A0")
 # Designs have their own hues, so that none is taken for an arm.
 _DESIGN_COLOURS = ("#8E63D2", "#1FA39A", "#B08A1E", "#D9566F", "#7D8894", "#6B9A2F", "#A9683F", "#5A6FE0")
 _DASHES = ("solid", "dash", "dashdot", "longdash", "longdashdot", "dot")
 _SYMBOLS = (
-    *("circle", "square", "diamond", "triangle-up", "triangle-down", "cross"),
-    *("x", "star", "pentagon", "hourglass", "bowtie", "triangle-left"),
+    "circle",
+    "square",
+    "diamond",
+    "triangle-up",
+    "triangle-down",
+    "cross",
+    "x",
+    "star",
+    "pentagon",
+    "hourglass",
+    "bowtie",
+    "triangle-left",
 )
 _PATTERNS = ("", "/", ".", "\\", "x", "-", "|", "+")
 NEUTRAL = "#808891"

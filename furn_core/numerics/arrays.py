@@ -26,6 +26,11 @@ def defined_where(known: Any, values: Any) -> Floats:
     return np.ma.masked_array(np.where(known, values, 0.0), mask=~known)
 
 
+def evenly(count: int, most: int) -> Integers:
+    """Positions from 0 to `count - 1`: all of them, or `most` that are evenly spread and include both ends."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(np.int64)
+
+
 def plain(value: Any) -> Any:
     """`value` as JSON types: arrays become lists, results their `to_dict()`, and undefined numbers None."""
     if hasattr(value, "to_dict"):

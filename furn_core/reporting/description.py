@@ -2,6 +2,7 @@
 
 from furn_core.analysis.assessment import chosen_test, describe_test
 from furn_core.engine.model import Model, model_of
+from furn_core.phrases import counted
 from furn_core.scenario.schema import Scenario
 
 # The keys that have a sentence of their own.
@@ -25,7 +26,7 @@ def assumptions_in_words(scenario: Scenario) -> list[str]:
         outcome += f" A response {failing} counts as a failure{word}."
     return [
         outcome,
-        f"Each response is known only after {conduct.delay:,} further assignment{'s' * (conduct.delay > 1)}."
+        f"Each response is known only after {counted(conduct.delay, 'further assignment')}."
         if conduct.delay
         else "Each response is known before the next patient is assigned.",
         f"Each response goes missing with a chance of {100 * conduct.missing:g}%, whatever its value."
@@ -62,7 +63,7 @@ def _randomisation(model: Model) -> list[str]:
     sentences = [f"The design is: {design.title} ({design.source}).", design.summary]
     if "initial_balls" in used:
         sentences.append(
-            f"An urn starts with {spec.initial_balls:g} ball{'s' * (spec.initial_balls != 1)} of each arm's colour, "
+            f"An urn starts with {counted(spec.initial_balls, 'ball')} of each arm's colour, "
             "and each patient's arm is drawn from it."
         )
     if "rule" in used:

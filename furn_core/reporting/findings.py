@@ -5,8 +5,6 @@ import shlex
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from furn_core.analysis.comparison import Comparison, compare
 from furn_core.analysis.simulation import DEFAULT_REPLICATES
 from furn_core.analysis.variants import candidates
@@ -17,11 +15,11 @@ from furn_core.clinic.what_if import WhatIf, what_if
 from furn_core.engine.running import Progress, Run, check_work
 from furn_core.errors import InputError, shorten
 from furn_core.loading import Source, load
+from furn_core.numerics.arrays import evenly
 from furn_core.output import write_text
 from furn_core.results import Result
 from furn_core.scenario import files
 from furn_core.scenario.schema import Scenario
-from furn_core.scenario.validation import parse
 from furn_core.theory.limits import Limits, limits
 from furn_core.version import __version__
 
@@ -47,8 +45,7 @@ class Report(Result):
     @property
     def example(self) -> str | None:
         """The built-in example that the scenario equals, if any."""
-        names = (name for name, title in files.example_titles().items() if title == self.scenario.title)
-        return next((name for name in names if parse(files.read_toml(files.read_source(name))) == self.scenario), None)
+        return files.example_name(self.scenario)
 
     @property
     def command(self) -> str:
@@ -73,10 +70,9 @@ def _doubted(scenario: Scenario) -> dict[str, Scenario]:
     if not has_effect(scenario):
         return {}
     labels = groups_of(scenario).labels
-    spread = np.unique(np.linspace(0, len(labels) - 1, _MOST_REVERSALS).round().astype(int)).tolist()
     reversals = {
         f"Reversed in '{labels[group]}'" if len(labels) > 1 else "Reversed": doubted(scenario, "reversed", group)
-        for group in spread
+        for group in evenly(len(labels), _MOST_REVERSALS).tolist()
     }
     return {DOUBTS[doubt]: doubted(scenario, doubt) for doubt in ("none", "half")} | reversals
 

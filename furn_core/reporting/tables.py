@@ -1,9 +1,7 @@
-"""A report's numbers as text. Every title says whether they are assumed, simulated, calculated or limits."""
+"""Numbers as text, for the report and the command. Each is marked as assumed, simulated, calculated or a limit."""
 
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
-
-import numpy as np
 
 from furn_core.analysis.assessment import describe_test
 from furn_core.analysis.comparison import Comparison
@@ -12,6 +10,8 @@ from furn_core.clinic.groups import groups_of
 from furn_core.clinic.what_if import WhatIf
 from furn_core.digits import fixed, significant, with_error
 from furn_core.engine.model import model_of
+from furn_core.numerics.arrays import evenly
+from furn_core.phrases import capitalised
 from furn_core.scenario.schema import Scenario
 from furn_core.theory.conditions import assumptions
 from furn_core.theory.limits import Limits
@@ -78,7 +78,7 @@ def tests(found: Comparison) -> Table:
     listed = list(own.tests.items())[: 3 if len(own.tests) > 3 + _MOST_STRATA_LISTED else None]
     rows = [
         [
-            describe_test(name)[0].upper() + describe_test(name)[1:],
+            capitalised(describe_test(name)),
             with_error(test.power.rate, test.power.se, percent=True),
             with_error(test.type_1_error.rate, test.type_1_error.se, percent=True) + " †" * test.inflated,
             with_error(test.calibrated_power.rate, test.calibrated_power.se, percent=True),
@@ -94,7 +94,7 @@ def tests(found: Comparison) -> Table:
 def allocation(found: "Report") -> Table:
     simulated, limits = found.comparison.designs[0].simulation.allocation, found.limits
     count = len(limits.strata)
-    strata = np.unique(np.linspace(0, count - 1, min(count, _MOST_STRATA_LISTED)).round().astype(int))
+    strata = evenly(count, _MOST_STRATA_LISTED)
     rows = [
         [
             limits.strata[stratum] if arm == 0 else "",

@@ -24,8 +24,8 @@ DEFAULT_ETHICS = 0.5
 
 def target_refusal(name: str, family: Family) -> str | None:
     """Why a named target cannot serve these responses, if it cannot."""
-    if name in ("urn", "rsihr") and not family.counts_failures:
-        return "needs response.cutoff, to tell a success from a failure"
+    if name in ("urn", "rsihr"):
+        return family.why_no_successes
     if name == "zhang-rosenberger" and family.mean(family.truth).min() <= 0:
         return "needs every mean to be positive"
     if name == "compound" and len(family.arms) != 2:
@@ -77,10 +77,7 @@ class Target:
         return np.sqrt((1 - self.ethics) * sd**2 + self.ethics * better * sd.sum(axis=-2, keepdims=True) ** 2)
 
     def _use_formula(self, written: str | float) -> None:
-        family, variables = (
-            self.family,
-            ["mean", "sd", "t", *(["p", "q"] if self.family.counts_failures else [])],
-        )
+        family, variables = (self.family, ["mean", "sd", "t", *(["p", "q"] if self.family.counts_failures else [])])
         if self.name.replace("-", "").isalpha() and not set(self.name.split("-")) <= {*variables, ""}:
             raise InputError(
                 f"'{shorten(written)}' is neither a target nor a formula in {', '.join(variables)}. "
@@ -89,12 +86,7 @@ class Target:
             )
         self.name = str(written)
         formula = Formula(written, variables, "design.target")
-        sources = {
-            "mean": family.mean,
-            "sd": family.sd,
-            "p": family.success,
-            "q": lambda x: 1 - family.success(x),
-        }
+        sources = {"mean": family.mean, "sd": family.sd, "p": family.success, "q": lambda x: 1 - family.success(x)}
 
         def weights(theta: Floats, stratum: Indices) -> Floats:
             values = {name: source(theta) for name, source in sources.items() if name in formula.uses}

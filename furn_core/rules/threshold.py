@@ -14,7 +14,7 @@ class Threshold(KeepRule):
 
     @classmethod
     def refusal(cls, family: Family, spec: DesignSpec) -> str | None:
-        return None if family.counts_failures else "needs response.cutoff, to tell a success from a failure"
+        return family.why_no_successes
 
     def keep(self, y: Floats, stratum: Indices) -> Floats:
         return self.family.succeeded(y)

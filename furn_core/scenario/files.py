@@ -1,6 +1,7 @@
 """Scenario files as bytes and text, and the built-in examples."""
 
 import codecs
+import functools
 import os
 import re
 import tomllib
@@ -12,14 +13,9 @@ import tomli_w
 from furn_core import bounds
 from furn_core.errors import InputError, shorten, suggest
 from furn_core.scenario.schema import Scenario
+from furn_core.scenario.validation import parse
 
 _EXAMPLES = Path(__file__).parent / "examples"
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
 # Strings and comments are matched first, so that a percentage inside one is left alone.
 _BARE_PERCENT = re.compile(
     r'''"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:\\.|[^"\\\n])*"?|'[^'\n]*'?|#.*|(?<![\w.])(\d[\d.]{0,20} ?%)'''
@@ -32,7 +28,17 @@ def example_names() -> list[str]:
 
 
 def example_titles() -> dict[str, str]:
-    return {name: read_toml((_EXAMPLES / f"{name}.toml").read_bytes())["title"] for name in example_names()}
+    return {name: scenario.title for scenario, name in _examples().items()}
+
+
+@functools.cache
+def _examples() -> dict[Scenario, str]:
+    return {parse(read_toml((_EXAMPLES / f"{name}.toml").read_bytes())): name for name in example_names()}
+
+
+def example_name(scenario: Scenario) -> str | None:
+    """The name of the built-in example that equals this scenario, if one does."""
+    return _examples().get(scenario)
 
 
 def read_source(source: str | os.PathLike[str]) -> bytes:
@@ -78,13 +84,24 @@ def read_toml(content: bytes | str) -> dict[str, Any]:
         ) from None
 
 
+def wide_encoding(content: bytes) -> str | None:
+    """UTF-32 or UTF-16, where a byte-order mark or a zero in every other byte says so."""
+    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    even, odd = content[:400:2], content[1:400:2]
+    for encoding, zeros, letters in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):
+        if zeros.count(0) > len(zeros) / 2 and letters.count(0) < len(letters) / 10:
+            return encoding
+    return None
+
+
 def _decode(content: bytes) -> str:
-    encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
-    if not encodings and b"\0" in content[:2]:
-        encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
+    wide = wide_encoding(content)
     # Western text has its accents one or two at a time. Longer runs, or UTF-8 with a stray byte, would be garbled.
     western = not re.search(rb"[\x80-\xff]{3}|[\xc2\xc3][\x80-\xbf]", content)
-    for encoding in encodings or ["utf-8", *["cp1252"] * western]:
+    for encoding in [wide] if wide else ["utf-8", *["cp1252"] * western]:
         try:
             return content.decode(encoding)
         except UnicodeDecodeError:

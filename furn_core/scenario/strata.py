@@ -16,11 +16,7 @@ from furn_core.scenario.validation import require_distinct
 
 DEFAULT_GRID = 41
 DEFAULT_BANDS = 4
-_KEYS = {
-    "strata": {"shares", "values"},
-    "factors": {"shares", "values"},
-    "range": {"grid", "density", "cuts"},
-}
+_KEYS = {"strata": {"shares", "values"}, "factors": {"shares", "values"}, "range": {"grid", "density", "cuts"}}
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,8 +111,7 @@ def _continuous(covariate: Covariate, low: float, high: float) -> Strata:
     density = Formula(1.0 if covariate.density is None else covariate.density, ["t"], "covariate.density").along(t)
     if (density < 0).any():
         raise InputError(
-            f"The density is negative at t = {t[density < 0][0]:g}. It must be 0 or more.",
-            "covariate.density",
+            f"The density is negative at t = {t[density < 0][0]:g}. It must be 0 or more.", "covariate.density"
         )
     bands = _bands(covariate, low, high, t)
     shares = _normalised(density, "covariate.density")

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from furn_core.engine.model import Model, model_of
+from furn_core.estimators.base import ENDLESS
 from furn_core.theory.dynamics import Dynamics
 from furn_core.theory.limits import Limits
 from furn_core.theory.notes import listing
 from furn_core.theory.spectrum import Spectrum
-from furn_core.theory.state import ENDLESS
 
 _Finding = tuple[bool | None, str]
 

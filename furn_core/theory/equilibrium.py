@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from furn_core.estimators.base import ENDLESS
 from furn_core.numerics.arrays import Floats
 from furn_core.numerics.chances import floored
 from furn_core.theory.dynamics import Dynamics
-from furn_core.theory.state import ENDLESS
 
 _SETTLED, _MEMORY = 1e-10, 12
 
@@ -59,13 +59,9 @@ def _from_design(dynamics: Dynamics) -> Equilibrium:
         if gap < _SETTLED:
             break
         pace, last = pace / 2 if gap > 0.9 * last and pace > 0.01 else pace, gap
-        shares, allocation = (
-            shares + pace * (new_shares - shares),
-            allocation + pace * (new_allocation - allocation),
-        )
+        shares, allocation = (shares + pace * (new_shares - shares), allocation + pace * (new_allocation - allocation))
     x = state.of(
-        urn * (dynamics.urn.growth(new_shares)[:, None] if dynamics.urn else 0),
-        new_shares[:, None] * new_allocation,
+        urn * (dynamics.urn.growth(new_shares)[:, None] if dynamics.urn else 0), new_shares[:, None] * new_allocation
     )
     if not dynamics.urn:
         return Equilibrium(x, new_shares, new_allocation, new_allocation, theta, gap < 1e-6)

@@ -115,20 +115,17 @@ def at_n(dynamics: Dynamics) -> AtN | str:
         *(defined_where(recruited, values) for values in (end["allocation"].mean, end["allocation"].sd))
     )
     return AtN(
-        *(
-            model.strata.labels,
-            model.arms,
-            model.scenario.patients,
-            end["urn"],
-            allocation,
-            end["overall_allocation"],
-        ),
-        *(
-            end["failures"] if model.family.counts_failures else None,
-            end["mean_response"],
-            learning or own_clocks,
-        ),
-        *(np.array(knots), paths),
+        strata=model.strata.labels,
+        arms=model.arms,
+        patients=model.scenario.patients,
+        urn=end["urn"],
+        allocation=allocation,
+        overall_allocation=end["overall_allocation"],
+        failures=end["failures"] if model.family.counts_failures else None,
+        mean_response=end["mean_response"],
+        approximate=learning or own_clocks,
+        _knots=np.array(knots),
+        _paths=paths,
     )
 
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from furn_core.engine.model import model_of
+from furn_core.estimators.base import ENDLESS
 from furn_core.loading import Source, load
 from furn_core.numerics.arrays import Floats, plain
 from furn_core.results import Result, frame, lazy, tidy_rows
@@ -15,7 +16,6 @@ from furn_core.theory.equilibrium import Equilibrium, equilibrium
 from furn_core.theory.finite import AtN, at_n
 from furn_core.theory.notes import limit_notes, misfit_note
 from furn_core.theory.spectrum import Spectrum
-from furn_core.theory.state import ENDLESS
 from furn_core.theory.variance import Variance, limiting_variance
 
 if TYPE_CHECKING:
@@ -114,26 +114,12 @@ class Limits(Result):
     def to_dict(self) -> dict[str, Any]:
         spectrum = self.spectrum
         eigenvalues = spectrum and {"real": spectrum.eigenvalues.real, "imaginary": spectrum.eigenvalues.imag}
-        return self._fields(
-            *(
-                "strata",
-                "arms",
-                "shares",
-                "allocation",
-                "overall_allocation",
-                "urn",
-                "lambda_star",
-                "a5",
-                "verdict",
-            ),
-            *("expected_failures", "mean_response", "failure_floor", "best_mean_response"),
-            *("variance", "theorem_variance", "why_no_variance", "at_n", "why_no_at_n", "notes"),
-        ) | plain(
-            {
-                "H": spectrum and spectrum.matrix,
-                "eigenvalues": eigenvalues,
-                "rate": spectrum and spectrum.rate,
-            }
+        return (
+            self._fields("strata", "arms", "shares", "allocation", "overall_allocation", "urn")
+            | self._fields("expected_failures", "mean_response", "failure_floor", "best_mean_response")
+            | self._fields("lambda_star", "a5", "verdict")
+            | plain({"H": spectrum and spectrum.matrix, "eigenvalues": eigenvalues, "rate": spectrum and spectrum.rate})
+            | self._fields("variance", "theorem_variance", "why_no_variance", "at_n", "why_no_at_n", "notes")
         )
 
     def to_frame(self) -> "pd.DataFrame":
@@ -145,11 +131,7 @@ class Limits(Result):
             *tidy_rows("allocation", strata, arms, limit=self.allocation, variance=variance("allocation")),
             *tidy_rows("urn", strata, arms, limit=self.urn, variance=variance("urn")),
             *tidy_rows(
-                "overall_allocation",
-                (),
-                arms,
-                limit=self.overall_allocation,
-                variance=variance("overall_allocation"),
+                "overall_allocation", (), arms, limit=self.overall_allocation, variance=variance("overall_allocation")
             ),
             *tidy_rows("shares", strata, (), limit=self.shares),
             *tidy_rows("lambda_star", strata, (), limit=self.lambda_star),

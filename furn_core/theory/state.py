@@ -13,9 +13,6 @@ from furn_core.engine.model import Model
 from furn_core.engine.trials import Trials
 from furn_core.numerics.arrays import Floats, ratio
 
-# So many patients that every start-up value and prior has washed out.
-ENDLESS = 1e15
-
 
 @dataclass(frozen=True)
 class Reading:

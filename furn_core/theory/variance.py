@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from furn_core.estimators.base import ENDLESS
 from furn_core.numerics.arrays import Floats, defined_where, plain
 from furn_core.theory.dynamics import Dynamics
 from furn_core.theory.equilibrium import Equilibrium
-from furn_core.theory.state import ENDLESS
 
 # An eigenvalue this close to 1/2 is taken to be 1/2.
 CRITICAL_MARGIN = 1e-9

@@ -222,13 +222,7 @@ def test_a_cutoff_on_grades_is_in_the_files_own_numbers(trial):
 
 @pytest.mark.parametrize(
     ("name", "censored", "event"),
-    [
-        ("status", 0, 1),
-        ("status", 1, 2),
-        ("CNSR", 1, 0),
-        ("state", "alive", "dead"),
-        ("end", "censored", "x"),
-    ],
+    [("status", 0, 1), ("status", 1, 2), ("CNSR", 1, 0), ("state", "alive", "dead"), ("end", "censored", "x")],
 )
 def test_codings_of_an_event(name, censored, event):
     frame = pd.DataFrame({"arm": list("AAABB"), "t": [5, 10, 15, 4, 8], name: [event, censored, *[event] * 3]})

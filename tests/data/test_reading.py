@@ -13,7 +13,7 @@ import pyreadstat
 import pytest
 
 import furn_core
-from furn_core.data import limits
+from furn_core import bounds
 from furn_core.data.problems import Ambiguous
 from furn_core.errors import InputError
 
@@ -288,16 +288,16 @@ def test_paths_that_are_not_files(tmp_path):
 
 def test_a_file_past_the_size_limit_is_refused_unread(tmp_path):
     with open(tmp_path / "big.csv", "wb") as file:
-        file.truncate(limits.FILE_BYTES + 1)
+        file.truncate(bounds.PATIENT_FILE_BYTES + 1)
     with pytest.raises(InputError, match="limited to 100 MB"):
         fitted(tmp_path / "big.csv")
 
 
 def test_too_many_rows_or_columns():
     with pytest.raises(InputError, match="rows; the limit is 1,000,000"):
-        fitted(b"arm,y\n" + b"A,1\n" * (limits.ROWS + 1))
+        fitted(b"arm,y\n" + b"A,1\n" * (bounds.ROWS + 1))
     with pytest.raises(InputError, match="columns; the limit is 5,000"):
-        fitted(b"a," * limits.COLUMNS + b"b\n1,2\n")
+        fitted(b"a," * bounds.COLUMNS + b"b\n1,2\n")
 
 
 def _declaring(size):

@@ -89,8 +89,7 @@ def test_a_scenario_too_big_for_a_link_says_so():
 
 
 @pytest.mark.parametrize(
-    "changes",
-    [{"seed": -1}, {"seed": True}, {"seed": "1"}, {"replicates": 0}, {"replicates": 1e9}, {"settings": []}],
+    "changes", [{"seed": -1}, {"seed": True}, {"seed": "1"}, {"replicates": 0}, {"replicates": 1e9}, {"settings": []}]
 )
 def test_impossible_settings_are_refused(changes):
     with pytest.raises(InputError, match="damaged"):

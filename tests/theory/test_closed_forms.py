@@ -8,9 +8,9 @@ from scipy import linalg
 from scipy.stats import norm
 
 import furn_core
+from furn_core.estimators.base import ENDLESS
 from furn_core.theory.conditions import assumptions
 from furn_core.theory.dynamics import Dynamics
-from furn_core.theory.state import ENDLESS
 from tests.engine import plain_step
 from tests.support import one_stratum, scenario
 

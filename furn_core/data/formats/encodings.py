@@ -1,23 +1,17 @@
 """Bytes to text, in whichever encoding a spreadsheet or an editor saved them."""
 
-import codecs
 import re
 
 from furn_core.errors import InputError, shorten
+from furn_core.scenario.files import wide_encoding
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "gb18030", "cp949", "cp950"]
 
 
 def decode(content: bytes, encoding: str | None) -> tuple[str, tuple[str, ...]]:
     """The text, and a note where its encoding had to be guessed."""
-    if encoding := encoding or _marked(content):
+    if encoding := encoding or wide_encoding(content):
         try:
             return content.decode(encoding), ()
         except (LookupError, ValueError):
@@ -38,20 +32,6 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, tuple[str, ...]]:
         f"The file is not UTF-8, and was read as {encoding or 'Windows-1252'}. If its letters look wrong, "
         "name its encoding.",
     )
-
-
-def _marked(content: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
-            return encoding
-    start = content[:400]
-    for encoding, zeros, letters in (
-        ("utf-16-le", start[1::2], start[::2]),
-        ("utf-16-be", start[::2], start[1::2]),
-    ):
-        if zeros.count(0) > len(zeros) / 2 and letters.count(0) < len(letters) / 10:
-            return encoding
-    return None
 
 
 def _other_script(content: bytes) -> str | None:

@@ -8,7 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from furn_core.data import cells, limits
+from furn_core import bounds
+from furn_core.data import cells
+from furn_core.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +33,21 @@ class Sheet:
     notes: tuple[str, ...] = ()
 
 
+def require_within(rows: int, columns: int) -> None:
+    """Call it before the memory is spent."""
+    sizes = {"rows": (rows, bounds.ROWS), "columns": (columns, bounds.COLUMNS), "cells": (rows * columns, bounds.CELLS)}
+    for what, (count, most) in sizes.items():
+        if count > most:
+            raise InputError(
+                f"This file spans {count:,} {what}; the limit is {most:,}. "
+                "Save a copy with only the patients' rows and the columns that you need."
+            )
+
+
 def from_frame(frame: pd.DataFrame, value_labels: Mapping[Any, Mapping[Any, str]] | None = None) -> Sheet:
     if any(name is not None and name not in frame.columns for name in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
-    limits.require_within(*frame.shape)
+    require_within(*frame.shape)
     grid = np.empty(frame.shape, dtype=object)
     stored = {}
     for place, (name, column) in enumerate(frame.items()):

@@ -3,8 +3,8 @@
 import io
 from typing import Any
 
-from furn_core.data import limits
-from furn_core.data.formats.sheet import Sheet, from_frame
+from furn_core import bounds
+from furn_core.data.formats.sheet import Sheet, from_frame, require_within
 from furn_core.errors import InputError, shorten
 
 _SAS_MAGIC = bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011")
@@ -26,9 +26,9 @@ def reader_for(content: bytes) -> str | None:
 def read(content: bytes, reader: str, encoding: str | None) -> Sheet:
     _, about = _call(reader, content, encoding, metadataonly=True)
     columns = max(about.number_columns or 1, 1)
-    limits.require_within(about.number_rows or 0, columns)
+    require_within(about.number_rows or 0, columns)
     # Some formats do not say how many rows they hold: one past the limit is enough to refuse them.
-    most = min(limits.ROWS, limits.CELLS // columns) + 1
+    most = min(bounds.ROWS, bounds.CELLS // columns) + 1
     frame, about = _call(reader, content, encoding, row_limit=about.number_rows or most)
     return from_frame(frame, about.variable_value_labels)
 

@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from furn_core.data import cells, limits
+from furn_core.data import cells
 from furn_core.data.formats.encodings import decode
-from furn_core.data.formats.sheet import Sheet
+from furn_core.data.formats.sheet import Sheet, require_within
 from furn_core.errors import InputError
 
 # On a tie the earlier wins: "1;2,5" has a decimal comma more often than "a;b,c" has a semicolon in a label.
@@ -37,7 +37,7 @@ def read(content: bytes, encoding: str | None) -> Sheet:
         separator, text = declared[1], text[declared.end() - 1 :]
     if not text.strip():
         return Sheet(np.empty((0, 0), dtype=object))
-    limits.require_within(text.count("\n"), 1)
+    require_within(text.count("\n"), 1)
     lines = text.split("\n")
     sample = list(itertools.islice((line for line in lines if line.strip()), _SAMPLE_LINES))
     if separator is None or separator not in _SEPARATORS:
@@ -46,17 +46,13 @@ def read(content: bytes, encoding: str | None) -> Sheet:
         width = max(len(line.split()) for line in lines)
     else:
         width = max(line.count(separator) for line in lines) + 1
-    limits.require_within(len(lines) - 1, width)
+    require_within(len(lines) - 1, width)
     grid = _parse(text, separator, width)
     if len(grid) < len(lines):
         _refuse_swallowed_rows(grid, separator, len(_split(sample[-1], separator)))
     _name_row_names(grid, sample, separator)
     return Sheet(
-        grid,
-        likely_decimal=_likely_decimal(grid, separator),
-        delimited=True,
-        spaced=separator == " ",
-        notes=notes,
+        grid, likely_decimal=_likely_decimal(grid, separator), delimited=True, spaced=separator == " ", notes=notes
     )
 
 
@@ -95,7 +91,7 @@ def _parse(text: str, separator: str, width: int) -> NDArray[Any]:
         # Line breaks inside cells spread a row over lines, none of which shows its whole width.
         if wider := re.search(r"Expected \d+ fields in line \d+, saw (\d+)", str(error)):
             width = max(int(wider[1]), width + width // 2)
-            limits.require_within(text.count("\n"), width)
+            require_within(text.count("\n"), width)
             return _parse(text, separator, width)
         raise InputError(_NOT_TEXT) from None
     return frame.to_numpy(dtype=object, copy=True)[1:]

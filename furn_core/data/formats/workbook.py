@@ -8,8 +8,8 @@ import zlib
 
 import numpy as np
 
-from furn_core.data import limits
-from furn_core.data.formats.sheet import Sheet
+from furn_core import bounds
+from furn_core.data.formats.sheet import Sheet, require_within
 from furn_core.errors import InputError
 
 _DAMAGED = (
@@ -33,7 +33,7 @@ def read(content: bytes) -> list[Sheet]:
                 continue
             sheet = book.get_sheet_by_name(about.name)
             last_row, last_column = sheet.end or (0, 0)
-            limits.require_within(last_row, last_column + 1)
+            require_within(last_row, last_column + 1)
             cells += last_row * (last_column + 1)
             _require_few(cells)
             rows = sheet.to_python(skip_empty_area=False)
@@ -50,9 +50,9 @@ def read(content: bytes) -> list[Sheet]:
 
 
 def _require_few(cells: int) -> None:
-    if cells > limits.CELLS:
+    if cells > bounds.CELLS:
         raise InputError(
-            f"This workbook's sheets span over {limits.CELLS:,} cells, which is the limit. "
+            f"This workbook's sheets span over {bounds.CELLS:,} cells, which is the limit. "
             "Save a copy with only the patients' sheet."
         )
 
@@ -62,10 +62,10 @@ def _require_modest(content: bytes) -> None:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             size = sum(part.file_size for part in archive.infolist())
-            if size > limits.UNPACKED_BYTES:
+            if size > bounds.WORKBOOK_BYTES:
                 raise InputError(
                     f"This workbook unpacks to {size / 1e6:,.0f} MB; the limit is "
-                    f"{limits.UNPACKED_BYTES / 1e6:,.0f} MB. Save the columns that you need as CSV."
+                    f"{bounds.WORKBOOK_BYTES / 1e6:,.0f} MB. Save the columns that you need as CSV."
                 )
             if "xl/workbook.xml" not in archive.namelist():
                 raise InputError(
@@ -82,7 +82,7 @@ def _require_modest(content: bytes) -> None:
                             rows = set(places.translate(None, string.ascii_uppercase.encode()).split())
                             last_row = max(last_row, *map(int, rows))
                             last_column = max(last_column, *map(_column_number, letters))
-                            limits.require_within(last_row - 1, last_column)
+                            require_within(last_row - 1, last_column)
                         tail = chunk[-400:]
     except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, NotImplementedError):
         raise InputError(_DAMAGED) from None
