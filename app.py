@@ -1,4 +1,4 @@
-"""The dashboard's setup and navigation. A page's URL is its file's name; the first page's is the root."""
+"""The dashboard's setup and navigation. A page's URL is its file's name; Design is also the root."""
 
 import streamlit as st
 
@@ -8,7 +8,8 @@ st.set_page_config(page_title="furn", page_icon=frame.ICON, layout="wide")
 
 PAGES = {
     "Set up a trial": [
-        st.Page("pages/design.py", title="Design", icon=":material/tune:", default=True),
+        st.Page("pages/design.py", title="Design", icon=":material/tune:", url_path="home", default=True),
+        st.Page(lambda: st.switch_page("pages/design.py"), title="Design", url_path="design", visibility="hidden"),
         st.Page("pages/your_data.py", title="Your data", icon=":material/upload_file:"),
     ],
     "Choose a design": [

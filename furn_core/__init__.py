@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     from furn_core.analysis.sample_size import power
     from furn_core.analysis.simulation import simulate
     from furn_core.analysis.sweeps import sweep
+    from furn_core.classroom.lessons import lesson
+    from furn_core.classroom.walk import walk
+    from furn_core.clinic.what_if import what_if
     from furn_core.data.fitting import fit
     from furn_core.data.replaying import replay, rerandomise
     from furn_core.errors import InputError
@@ -31,6 +34,7 @@ __all__ = [
     "examples",
     "figures",
     "fit",
+    "lesson",
     "limits",
     "load",
     "power",
@@ -40,6 +44,8 @@ __all__ = [
     "save",
     "simulate",
     "sweep",
+    "walk",
+    "what_if",
 ]
 
 _HOMES = {
@@ -49,6 +55,7 @@ _HOMES = {
     "edit": "loading",
     "examples": "loading",
     "fit": "data.fitting",
+    "lesson": "classroom.lessons",
     "limits": "theory.limits",
     "load": "loading",
     "power": "analysis.sample_size",
@@ -58,6 +65,8 @@ _HOMES = {
     "save": "loading",
     "simulate": "analysis.simulation",
     "sweep": "analysis.sweeps",
+    "walk": "classroom.walk",
+    "what_if": "clinic.what_if",
 }
 
 

@@ -2,10 +2,10 @@
 
 import streamlit as st
 
+from furn_core import figures
 from furn_core.classroom.lessons import LESSONS, lesson
 from furn_core.dashboard import frame, glossary, runs, sharing, show, state
 from furn_core.dashboard.text import markdown
-from furn_core.figures.teaching import lesson_chart
 
 frame.begin("Five short lessons, each on a small trial of its own. Ask the question, take a guess, move the slider.")
 titles = {name: f"{index}\\. {markdown(each.title)}" for index, (name, each) in enumerate(LESSONS.items(), 1)}
@@ -29,16 +29,13 @@ with words:
     st.info(markdown(answer.takeaway))
 with picture:
     kinds = dict.fromkeys(curve.kind for curve in answer.curves)
-    show.chart(lesson_chart(answer), "lesson", help=glossary.explain(*kinds), data=answer.to_frame())
+    show.chart(figures.lesson_chart(answer), "lesson", help=glossary.explain(*kinds), data=answer.to_frame())
 show.python(
-    answer.scenario,
+    None,
     """
-from furn_core.classroom.lessons import lesson
-from furn_core.figures.teaching import lesson_chart
-
-answer = lesson({name}, {value}, seed={seed})
+answer = furn_core.lesson({name}, {value}, seed={seed})
 print(answer.takeaway)
-lesson_chart(answer).show()
+figures.lesson_chart(answer).show()
 """,
     name=name,
     value=value,

@@ -59,13 +59,20 @@ if result:
             help="A **re-randomisation test** keeps each patient's stratum and response, lets the design assign "
             "the arms again, and asks how often the result would be as good as the one seen.",
         )
+        tested = data_replay.choose_test(record)
         with frame.guard():
-            data_replay.test(upload, record, inputs)
-    call = f"(scenario, {data_results.arguments(upload.name, options | {'seed': seed})})"
+            data_replay.test(upload, record, inputs, **tested)
     show.python(
         scenario,
-        f"replay = furn_core.replay{call}\nfigures.replayed_urn(replay, {stratum}).show()\n"
-        f"figures.replayed_chances(replay).show()\nprint(furn_core.rerandomise{call})".replace("{", "{{").replace(
-            "}", "}}"
-        ),
+        """
+options = {options}
+replay = furn_core.replay(scenario, {file}, seed={seed}, **options)
+figures.replayed_urn(replay, {stratum}).show()
+figures.replayed_chances(replay).show()
+print(furn_core.rerandomise(scenario, {file}, seed={seed}, **{tested}, **options))
+""",
+        file=upload.name,
+        options=data_results.given(options),
+        stratum=stratum,
+        tested=tested,
     )

@@ -1,16 +1,17 @@
 """For a teacher: one trial, one patient at a time, with each step's real numbers."""
 
-from dataclasses import astuple
+from dataclasses import asdict
 
 import streamlit as st
 
+from furn_core import figures
 from furn_core.classroom import narration
 from furn_core.classroom.walk import walk
 from furn_core.dashboard import classroom, frame, glossary, show, state
 from furn_core.dashboard.text import markdown
 from furn_core.engine.model import model_of
-from furn_core.figures import turn
-from furn_core.figures.urns import urn_data, urns
+from furn_core.figures.turn import carried_data
+from furn_core.figures.urns import urn_data
 
 scenario = frame.begin("One simulated trial, one patient at a time, through the simulator's own seven steps.")
 show.subject(scenario)
@@ -22,7 +23,7 @@ st.header(markdown(narration.summary(found)), anchor=False)
 picture, choosing = st.columns([5, 2], gap="large")
 with picture:
     key = "A part-filled shape is part of a ball. The urn with the thick wall is this patient's."
-    show.chart(urns(found), "urns", help=f"{glossary.explain('urn')}\n\n{key}", data=data)
+    show.chart(figures.walk_urns(found), "urns", help=f"{glossary.explain('urn')}\n\n{key}", data=data)
 with choosing:
     classroom.chooser(scenario, number)
 show.notes(narration.notes(found))
@@ -30,15 +31,19 @@ show.notes(narration.notes(found))
 cards = [*st.columns(3, border=True), *st.columns(2, border=True), *st.columns(2, border=True)]
 for index, (card, title, text) in enumerate(zip(cards, narration.STEPS, told, strict=True), 1):
     card.markdown(f"**{index}. {title}**  \n{markdown(text)}")
+in_cards = []
 if step.weights is not None:
+    in_cards.append("overlap")
     with cards[3]:
-        show.chart(turn.overlap(found), "overlap", data=data)
+        show.chart(figures.walk_overlap(found), "overlap", data=data)
 if step.carried:
+    in_cards.append("carried")
     with cards[4]:
-        show.chart(turn.carried(found), "carried", help=glossary.explain("rule"), data=turn.carried_data(found))
+        show.chart(figures.walk_carried(found), "carried", help=glossary.explain("rule"), data=carried_data(found))
 if step.gained is not None and step.gained.any():
+    in_cards.append("gains")
     with cards[5]:
-        show.chart(turn.gains(found), "gains", data=data)
+        show.chart(figures.walk_gains(found), "gains", data=data)
 if step.estimates is not None:
     with cards[6]:
         show.table(narration.estimates(found))
@@ -53,20 +58,15 @@ tips = {
 show.table(narration.numbers(found), tips)
 
 st.subheader("The trial so far", anchor=False)
-show.chart(turn.history(found), "history")
+show.chart(figures.walk_history(found), "history")
 show.csv_button(found.to_frame, "patients", "Every patient so far, as CSV")
 show.python(
     scenario,
     """
-from furn_core.classroom.walk import Choice, walk
-from furn_core.figures import turn, urns
-
-choices = {{number: Choice(*chosen) for number, chosen in {choices}.items()}}
-found = walk(scenario, patients={number}, seed={seed}, choices=choices)
-print(found, found.step, sep="\\n")
-urns.urns(found).show()
-turn.history(found).show()
-""",
+walk = furn_core.walk(scenario, patients={number}, seed={seed}, choices={choices})
+print(walk, walk.step, sep="\\n")
+"""
+    + "".join(f"figures.walk_{name}(walk).show()\n" for name in ("urns", *in_cards, "history")),
     number=number,
-    choices={patient: astuple(choice) for patient, choice in choices.items()},
+    choices={patient: asdict(choice) for patient, choice in choices.items()},
 )

@@ -2,10 +2,12 @@
 
 import streamlit as st
 
+from furn_core import figures
 from furn_core.clinic import plain_words as words
+from furn_core.clinic.price import most_patients
 from furn_core.dashboard import clinic, clinic_form, frame, reports, show
 from furn_core.dashboard.text import markdown
-from furn_core.figures import patients
+from furn_core.figures.patients import icon_data
 
 entered = frame.begin(
     "An adaptive design can give more patients the treatment that is doing better so far. What would that do here?"
@@ -23,7 +25,7 @@ with top:
     st.header(markdown(words.headline(found)), anchor=False)
     st.markdown(markdown(words.averages(found)))
 with picture:
-    show.chart(patients.icons(found), "patients", data=patients.icon_data(found))
+    show.chart(figures.what_if_icons(found), "patients", data=icon_data(found))
     st.caption(words.provenance(found))
     with st.container(horizontal=True):
         clinic.pin_button(scenario)
@@ -37,11 +39,11 @@ one_trial, each_group = st.columns(2, gap="large")
 with one_trial:
     st.subheader("What one trial might see", anchor=False)
     clinic.say([words.one_trial(found)])
-    show.chart(patients.luck(found), "one-trial")
+    show.chart(figures.what_if_range(found), "one-trial")
 with each_group:
     st.subheader("What each group would get", anchor=False)
     clinic.say([words.misled(found)])
-    show.chart(patients.shares(found), "groups")
+    show.chart(figures.what_if_groups(found), "groups")
     if len(rows := words.by_group(found)) > 1:
         st.markdown(f"**{markdown(words.outcome_label(found))} in each group, simulated**")
         show.table(rows)
@@ -51,17 +53,13 @@ price = st.container()
 show.python(
     scenario,
     """
-from furn_core.clinic.price import price, sizes_needed
-from furn_core.clinic.what_if import what_if
-from furn_core.figures import patients
-
-found = what_if(scenario, replicates={replicates}, seed={seed})
-patients.icons(found).show()
-patients.luck(found).show()
-patients.shares(found).show()
-cost = price(scenario, replicates={replicates}, seed={seed})
-print(cost.comparison, *sizes_needed(cost), sep="\\n")
+found = furn_core.what_if(scenario, replicates={replicates}, seed={seed})
+for draw in (figures.what_if_icons, figures.what_if_range, figures.what_if_groups):
+    draw(found).show()
+price = furn_core.power(scenario, [scenario.design, "equal"], {replicates}, {seed}, most_patients={most})
+print(found, price, sep="\\n")
 """,
+    most=most_patients(scenario),
 )
 with price:
     cost = clinic.cost(scenario)

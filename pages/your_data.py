@@ -68,10 +68,13 @@ if result:
                 st.markdown(markdown(gain))
                 show.chart(figures.failures_spared(gain), "failures spared")
                 show.notes(gain.notes)
-    with st.expander("Python that reproduces this page", icon=":material/code:"):
-        st.code(
-            "import furn_core\nfrom furn_core import figures\n\n"
-            f"fit = furn_core.fit({data_results.arguments(upload.name, upload.choices)})\n"
-            f"figures.fitted_means(fit).show()\nfigures.failures_spared(fit.failures_spared(seed={seed})).show()",
-            wrap_lines=True,
-        )
+    show.python(
+        None,
+        """
+fit = furn_core.fit({file}, **{options})
+figures.fitted_means(fit).show()
+figures.failures_spared(fit.failures_spared(seed={seed})).show()
+""",
+        file=upload.name,
+        options=data_results.given(upload.choices | {"rename": None}),
+    )

@@ -1,4 +1,4 @@
-"""What a release has promised: names, arguments, flags, JSON keys, page URLs and saved files.
+"""What a release has promised: names, arguments, flags, JSON keys, page URLs, links' settings and saved files.
 
 `promises/surface.txt` has a line for each. A change may add lines, by `python -m tests.test_promises`, and may never
 remove one. `scenario/test_links.py` pins a share link.
@@ -8,14 +8,18 @@ import dataclasses
 import inspect
 import re
 import tomllib
+from unittest import mock
 
 import numpy as np
 import pandas as pd
 import pytest
 import typer
+from streamlit.testing.v1 import AppTest
 
 import furn_core
-from furn_core.cli import app
+from furn_core import cli
+from furn_core.analysis.parameters import parameters
+from furn_core.dashboard import sharing
 from furn_core.data.options import Options
 from furn_core.designs import DESIGNS
 from furn_core.estimators import ESTIMATORS
@@ -37,7 +41,7 @@ def arguments(module):
 
 
 def flags():
-    command = typer.main.get_command(app)
+    command = typer.main.get_command(cli.app)
     for name, each in {"": command, **command.commands}.items():
         yield from (
             f"flag furn {name} {flag}" for param in each.params for flag in (*param.opts, *param.secondary_opts)
@@ -50,6 +54,16 @@ def keys(node, path):
     for key, item in node.items() if isinstance(node, dict) else ():
         yield f"{path}.{key}"
         yield from keys(item, f"{path}.{key}")
+
+
+def fields(result, path):
+    """Those of the result, and by their class's name those of the records within it."""
+    for name in (name for name in dir(result) if not name.startswith("_")):
+        yield f"field {path}.{name}"
+        value = getattr(result, name)
+        items = value.values() if isinstance(value, dict) else value if isinstance(value, tuple) else [value]
+        for item in filter(dataclasses.is_dataclass, items):
+            yield from fields(item, type(item).__name__)
 
 
 def results():
@@ -67,19 +81,55 @@ def results():
         "failures_spared": fit.failures_spared(),
         "replay": furn_core.replay(fit.scenario, rows, **columns),
         "rerandomise": furn_core.rerandomise(fit.scenario, rows, **columns),
+        "what_if": furn_core.what_if(scenario, 20),
+        "walk": furn_core.walk(scenario, 3),
+        "lesson": furn_core.lesson("adapt"),
+        "report": furn_core.report(scenario, replicates=20),
     }
 
 
+def settings():
+    """A link holds some choices by the words on the page, so rewording one would drop it from every saved link."""
+    scenario, app = furn_core.edit("sepsicool", {"patients": 10}), AppTest.from_file(ROOT / "app.py")
+    app.session_state["scenario"], app.session_state["replicates"] = scenario, 20
+    app.session_state["settings@0"] = {
+        "conditions.tab": "Map",
+        "power.tab": "Patients needed",
+        "sweep.second": "Patients",
+        "what_if.doubt": "reversed",
+        **{f"{grid}.points": 2 for grid in ("map.across", "map.up", "sweep.first", "sweep.second")},
+    }
+    with mock.patch.object(sharing, "key", wraps=sharing.key) as asked:
+        for page in (
+            "design",
+            "what_if",
+            "compare",
+            "power",
+            "sweep",
+            "trajectories",
+            "conditions",
+            "watch",
+            "lessons",
+        ):
+            assert not app.switch_page(f"pages/{page}.py").run(timeout=180).exception
+    for name, _, allowed in (call.args for call in asked.call_args_list):
+        yield f"setting {name}"
+        yield from (f"setting {name} = {each}" for each in ([] if callable(allowed) else allowed) if type(each) is str)
+    yield from (f"setting designs = {DESIGNS[kind].title}" for kind in DESIGNS.names)
+    for name in ("sepsicool", "gaussian-probit", "gaussian-target", "fading-benefit", "enrichment", "sites"):
+        yield from (f"setting parameter {each.path} = {each.label}" for each in parameters(furn_core.load(name)))
+
+
 def surface():
-    lines = {*arguments(furn_core), *arguments(furn_core.figures), *flags()}
+    lines = {*arguments(furn_core), *arguments(furn_core.figures), *flags(), *settings()}
     lines |= {f"option {field.name}" for field in dataclasses.fields(Options)}
     lines |= {f"{part.key} {name}" for part in (FAMILIES, RULES, ESTIMATORS, DESIGNS) for name in part.names}
     lines |= {f"example {name}" for name in furn_core.examples()}
     pages = re.findall(r'st\.Page\("pages/(\w+)\.py"(.*)\)', (ROOT / "app.py").read_text())
-    lines |= {f"page {name}{' at /' * ('default=True' in rest)}" for name, rest in pages if "url_path" not in rest}
+    lines |= {f"page {name}{' at /' * ('default=True' in rest)}" for name, rest in pages}
     for name, result in results().items():
         lines |= {*keys(result.to_dict(), f"json {name}"), *(f"column {name} {column}" for column in result.to_frame())}
-        lines |= {f"field {name}.{field}" for field in dir(result) if not field.startswith("_")}
+        lines |= {*fields(result, name)}
     return lines
 
 

@@ -71,7 +71,7 @@ class Lesson:
 
 
 def lesson(name: str, value: int | None = None, seed: int = 1) -> Answer:
-    """One of `LESSONS`, with its control at `value`."""
+    """The lesson `adapt`, `covariates`, `borrowing`, `a5` or `estimating`, with its one control at `value`."""
     if name not in LESSONS:
         raise InputError(f"'{shorten(name)}' is not a lesson. {suggest(name, LESSONS)}")
     chosen = LESSONS[name]

@@ -118,22 +118,33 @@ def last_patient(scenario: Scenario) -> int:
     return min(scenario.patients, MOST_PATIENTS)
 
 
-def walk(scenario: Source, patients: int = 1, seed: int = 1, choices: Mapping[int, Choice] | None = None) -> Walk:
-    """The first `patients` of the first trial that `simulate` runs with this seed, with `choices` by patient number.
+def walk(
+    scenario: Source, patients: int = 1, seed: int = 1, choices: Mapping[int, Mapping[str, Any] | Choice] | None = None
+) -> Walk:
+    """The first `patients` of the first trial that `simulate` runs with this seed.
 
-    A choice changes no other draw, so the later patients stay the same people.
+    `choices` fixes draws by patient number, as in `{3: {"stratum": 0, "arm": 1, "response": 0}}`, with strata and
+    arms as positions from 0. A choice changes no other draw, so the later patients stay the same people.
     """
-    scenario, seed, choices = load(scenario), Run(1, seed).seed, choices or {}
-    if not 1 <= patients <= last_patient(scenario):
+    scenario, seed = load(scenario), Run(1, seed).seed
+    if not (isinstance(patients, int | np.integer) and 1 <= patients <= last_patient(scenario)):
         raise InputError(f"Choose a patient from 1 to {last_patient(scenario):,}.", "patients")
-    for number, choice in choices.items():
+    chosen = {number: _as_choice(written) for number, written in (choices or {}).items()}
+    for number, choice in chosen.items():
         check_choice(scenario, choice, number)
     walker = _Walker(scenario, seed)
     for number in range(1, patients):
-        walker.advance(choices.get(number, Choice()))
-    step = walker.examine(choices.get(patients, Choice()))
+        walker.advance(chosen.get(number, Choice()))
+    step = walker.examine(chosen.get(patients, Choice()))
     model = walker.trials.model
     return Walk(scenario, seed, model.strata.labels, model.arms, tuple(walker.patients), np.array(walker.history), step)
+
+
+def _as_choice(written: Mapping[str, Any] | Choice) -> Choice:
+    try:
+        return written if isinstance(written, Choice) else Choice(**written)
+    except TypeError:
+        raise InputError("Write each choice as a dict with any of stratum, arm and response.", "choices") from None
 
 
 def check_choice(scenario: Scenario, choice: Choice, number: int) -> None:
@@ -143,7 +154,7 @@ def check_choice(scenario: Scenario, choice: Choice, number: int) -> None:
             raise InputError(f"Patient {number} has no such {name}. Use a position from 0 to {count - 1}.")
     y = choice.response
     if y is not None and not (
-        isinstance(y, int | float) and abs(y) <= bounds.MAGNITUDE and family.possible(np.array(float(y)))
+        isinstance(y, int | float | np.integer) and abs(y) <= bounds.MAGNITUDE and family.possible(np.array(float(y)))
     ):
         low, high = np.clip(family.support, -bounds.MAGNITUDE, bounds.MAGNITUDE)
         raise InputError(

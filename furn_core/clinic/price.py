@@ -73,11 +73,15 @@ def price(scenario: Source, replicates: int, seed: int = 1, *, progress: Progres
     return Price(run_comparison(scenario, rivals_of(scenario), chosen_test(scenario, None), run))
 
 
+def most_patients(scenario: Scenario) -> int:
+    return min(_MOST_GROWTH * scenario.patients, bounds.PATIENTS)
+
+
 def sizes_needed(found: Price, *, progress: Progress | None = None) -> tuple[SampleSize, SampleSize]:
     """The smallest trial with `TARGET_POWER` at the true level alpha: under the design, and under a coin toss."""
     comparison = found.comparison
     run = Run(comparison.replicates, comparison.seed, progress=progress)
-    most = min(_MOST_GROWTH * comparison.scenario.patients, bounds.PATIENTS)
+    most = most_patients(comparison.scenario)
     design, coin = (
         smallest_trial(first, comparison.test, TARGET_POWER, run.part(i / 2, (i + 1) / 2), True, most)
         for i, first in enumerate(comparison.designs[:2])

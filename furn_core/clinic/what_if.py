@@ -98,6 +98,7 @@ def what_if(
     *,
     progress: Progress | None = None,
 ) -> WhatIf:
+    """Simulate the design and a coin toss on the same patients, and count what it does for them."""
     scenario, run = load(scenario), Run(replicates, seed, workers, progress=progress)
     if run.replicates < FEWEST_REPLICATES:
         raise InputError(f"Simulate at least {FEWEST_REPLICATES} trials, to tell a difference from luck.", "replicates")

@@ -75,8 +75,7 @@ def _choose_design(scenario: Scenario) -> Scenario:
     return under(scenario, designs[label].design)
 
 
-def test(upload: Upload, record: Record, inputs: Any) -> None:
-    """The test runs at once if it is quick, and otherwise on a click."""
+def choose_test(record: Record) -> dict[str, str]:
     model = model_of(record.scenario)
     left, right = st.columns(2)
     treatment = left.selectbox("Arm to test", model.arms, 1, key=key("treatment"))
@@ -86,6 +85,11 @@ def test(upload: Upload, record: Record, inputs: Any) -> None:
         format_func=lambda name: _STATISTICS.get(name, name),
         key=key("statistic"),
     )
+    return {"treatment": treatment, "statistic": statistic}
+
+
+def test(upload: Upload, record: Record, inputs: Any, treatment: str, statistic: str) -> None:
+    """The test runs at once if it is quick, and otherwise on a click."""
     seed = state.seed()
     inputs = (inputs, treatment, statistic)
     seconds = estimated_seconds([record.scenario.model_copy(update={"patients": len(record.arm)})], _REPLICATES)

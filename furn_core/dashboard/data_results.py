@@ -31,7 +31,6 @@ def left_out(reasons: Sequence[LeftOut]) -> None:
         show.csv_button(lambda: rows, "rows left out")
 
 
-def arguments(name: str, options: dict[str, Any]) -> str:
-    """A call's arguments as Python. Every value is a `repr`, so that no user's text is ever code."""
-    given = [f"{option}={value!r}" for option, value in options.items() if value is not None]
-    return ", ".join([repr(name), *given])
+def given(options: dict[str, Any]) -> dict[str, Any]:
+    """The options that a page's Python must pass."""
+    return {option: value for option, value in options.items() if value is not None}

@@ -81,19 +81,16 @@ def subject(scenario: Scenario) -> None:
     )
 
 
-def python(scenario: Scenario, template: str, **values: Any) -> None:
-    """The Python that reproduces the page. `template` is our own code, in which `scenario` and `figures` exist.
+def python(scenario: Scenario | None, template: str, **values: Any) -> None:
+    """The Python that reproduces the page, from the public API alone.
 
-    Each `{name}` in it becomes the `repr` of that value, so that no user's text is ever code. `{seed}` and
-    `{replicates}` are the visitor's unless given.
+    `template` is our own code, in which `scenario` and `figures` exist. Each `{name}` in it becomes the `repr` of that
+    value, so that no user's text is ever code. `{seed}` and `{replicates}` are the visitor's unless given.
     """
     values = {"seed": state.seed(), "replicates": state.replicates()} | values
-    source = pprint.pformat(example_name(scenario) or scenario.to_dict(), width=100, sort_dicts=False)
     code = template.strip().format(**{name: repr(value) for name, value in values.items()})
-    if "from furn_core." in code:
-        code = f"# The imports below are outside the public API, so a later release may change them.\n{code}"
+    if scenario is not None:
+        source = pprint.pformat(example_name(scenario) or scenario.to_dict(), width=100, sort_dicts=False)
+        code = f"scenario = furn_core.load({source})\n{code}"
     with st.expander("Python that reproduces this page", icon=":material/code:"):
-        st.code(
-            f"import furn_core\nfrom furn_core import figures\n\nscenario = furn_core.load({source})\n{code}",
-            wrap_lines=True,
-        )
+        st.code(f"import furn_core\nfrom furn_core import figures\n\n{code}", wrap_lines=True)

@@ -4,10 +4,14 @@ from furn_core.figures.curves import allocation, responses
 from furn_core.figures.fit import failures_spared, fitted_means
 from furn_core.figures.grids import sweep
 from furn_core.figures.paths import distribution, history, margins, profile, trajectory
+from furn_core.figures.patients import what_if_groups, what_if_icons, what_if_range
 from furn_core.figures.replay import replayed_chances, replayed_urn
 from furn_core.figures.rivals import frontier, outcomes, outcomes_by_stratum
 from furn_core.figures.spectra import convergence, eigenvalues, lambda_map, lambda_star
 from furn_core.figures.style import chart_data
+from furn_core.figures.teaching import lesson_chart
+from furn_core.figures.turn import walk_carried, walk_gains, walk_history, walk_overlap
+from furn_core.figures.urns import walk_urns
 
 __all__ = [
     "allocation",
@@ -21,6 +25,7 @@ __all__ = [
     "history",
     "lambda_map",
     "lambda_star",
+    "lesson_chart",
     "margins",
     "outcomes",
     "outcomes_by_stratum",
@@ -30,4 +35,12 @@ __all__ = [
     "responses",
     "sweep",
     "trajectory",
+    "walk_carried",
+    "walk_gains",
+    "walk_history",
+    "walk_overlap",
+    "walk_urns",
+    "what_if_groups",
+    "what_if_icons",
+    "what_if_range",
 ]

@@ -31,7 +31,7 @@ def icon_data(found: WhatIf) -> "pd.DataFrame":
     return frame({"outcome": words.icon_labels(found), "patients, simulated": _icon_counts(found)})
 
 
-def icons(found: WhatIf) -> go.Figure:
+def what_if_icons(found: WhatIf) -> go.Figure:
     """An icon array of the trial's patients, picking out those whose fate the design changes."""
     counts, patients = _icon_counts(found), found.scenario.patients
     unit = unit_for(patients, _MOST_ICONS)
@@ -51,7 +51,7 @@ def icons(found: WhatIf) -> go.Figure:
     return style.figure(f"An average trial, simulated. Each figure is {each}", traces, x, y, 320, showlegend=True)
 
 
-def luck(found: WhatIf) -> go.Figure:
+def what_if_range(found: WhatIf) -> go.Figure:
     """The outcomes that 9 trials in 10 would see, under the design and under the coin."""
     names = words.rival_names(found.scenario)
     means = found.whole_patients if found.groups.binary else found.outcome.mean[:2]
@@ -79,7 +79,7 @@ def luck(found: WhatIf) -> go.Figure:
     return style.figure("The average, and 9 trials in 10, simulated", traces, x, y, 220, showlegend=False)
 
 
-def shares(found: WhatIf) -> go.Figure:
+def what_if_groups(found: WhatIf) -> go.Figure:
     """The share of each group's patients who get each treatment, with a star on the group's best."""
     groups, scenario = found.groups, found.scenario
     best = groups.best

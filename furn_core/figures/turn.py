@@ -10,7 +10,7 @@ from furn_core.classroom.narration import covariate_name, of_how_many, response_
 from furn_core.classroom.walk import Walk
 from furn_core.digits import fixed, significant
 from furn_core.engine.model import model_of
-from furn_core.errors import shorten
+from furn_core.errors import InputError, shorten
 from furn_core.figures import style
 from furn_core.figures.pictograms import INSIDE, LEGIBLE, glyph
 from furn_core.figures.style import ACCENT, Trace, arm_look, escaped, numbers
@@ -19,6 +19,13 @@ from furn_core.results import frame, tidy_rows
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+def _no_such_step(walk: Walk, field: str) -> InputError:
+    return InputError(
+        f"Patient {walk.step.patient.number}'s turn has no such step, because of the design or a late or missing "
+        f"response. Draw this only where step.{field} is not None."
+    )
 
 
 def _rows(walk: Walk) -> list[str]:
@@ -62,10 +69,11 @@ def split_bars(title: str, walk: Walk, parts: Floats, texts: Sequence[Sequence[s
     return _on_unit_interval(title, traces, x_title, walk)
 
 
-def overlap(walk: Walk) -> go.Figure:
+def walk_overlap(walk: Walk) -> go.Figure:
     """Step 4: each urn's colours along (0, 1), solid where they share the stretch of the colour drawn."""
     step, strata = walk.step, shown_strata(walk)
-    assert step.weights is not None
+    if step.weights is None:
+        raise _no_such_step(walk, "weights")
     width = step.patient.chances[step.patient.arm]
     low = step.patient.chances[: step.patient.arm].sum()
     laid, weights = step.laid[strata], step.weights[strata]
@@ -85,16 +93,19 @@ def overlap(walk: Walk) -> go.Figure:
     )
 
 
-def gains(walk: Walk) -> go.Figure:
+def walk_gains(walk: Walk) -> go.Figure:
     """Step 6: the ball that each urn gains, split among the colours."""
     gained = walk.step.gained
-    assert gained is not None
+    if gained is None:
+        raise _no_such_step(walk, "gained")
     texts = [[f"+{count:.2f}" for count in row] for row in gained]
     return split_bars(f"The ball that each urn gains{of_how_many(walk)}", walk, gained, texts, "Balls gained")
 
 
-def carried(walk: Walk) -> go.Figure:
+def walk_carried(walk: Walk) -> go.Figure:
     """Step 5: the same place on every believed distribution function."""
+    if walk.step.carried is None:
+        raise _no_such_step(walk, "carried")
     discrete = model_of(walk.scenario).family.discrete
     return (_across_levels if discrete else _across_curves)(walk, f"The response, carried across{of_how_many(walk)}")
 
@@ -188,7 +199,7 @@ def _across_curves(walk: Walk, title: str) -> go.Figure:
     return _panels(title, walk, panels, style.axis("Response"), "Believed F(y)")
 
 
-def history(walk: Walk) -> go.Figure:
+def walk_history(walk: Walk) -> go.Figure:
     """The next patient's chances in each stratum, as the trial has gone."""
     n = np.arange(len(walk.history))
     panels = [

@@ -42,7 +42,7 @@ def urn_data(walk: Walk) -> "pd.DataFrame":
     return frame(tidy_rows("", walk.strata, walk.arms, **columns)).drop(columns="quantity")
 
 
-def urns(walk: Walk) -> go.Figure:
+def walk_urns(walk: Walk) -> go.Figure:
     """The urns after the latest patient, whose own is picked out. A design without urns gets its chances."""
     step, strata = walk.step, shown_strata(walk)
     title = f"after patient {step.patient.number:,}{of_how_many(walk)}"

@@ -11,9 +11,8 @@ import plotly.graph_objects as go
 from plotly.io.json import to_json_plotly
 from plotly.offline import get_plotlyjs
 
+from furn_core import figures
 from furn_core.clinic import plain_words
-from furn_core.figures import patients, rivals
-from furn_core.figures.curves import responses
 from furn_core.figures.style import unescaped
 from furn_core.reporting import description, tables
 from furn_core.reporting.findings import SCENARIO_FILE
@@ -41,12 +40,12 @@ def _template() -> jinja2.Template:
 def render(found: "Report") -> str:
     scenario, toml = found.scenario, to_toml(found.scenario)
     drawn = {
-        "patients": patients.icons(found.what_if),
-        "luck": patients.luck(found.what_if),
-        "responses": responses(scenario),
-        "frontier": rivals.frontier(found.comparison),
-        "outcomes": rivals.outcomes_by_stratum(found.comparison),
-        "groups": patients.shares(found.what_if),
+        "patients": figures.what_if_icons(found.what_if),
+        "luck": figures.what_if_range(found.what_if),
+        "responses": figures.responses(scenario),
+        "frontier": figures.frontier(found.comparison),
+        "outcomes": figures.outcomes_by_stratum(found.comparison),
+        "groups": figures.what_if_groups(found.what_if),
     }
     return _template().render(
         report=found,

@@ -5,13 +5,14 @@ import plotly.graph_objects as go
 import pytest
 
 import furn_core
+from furn_core import figures
 from furn_core.classroom.lessons import lesson
 from furn_core.classroom.walk import Choice, walk
 from furn_core.clinic.what_if import what_if
-from furn_core.figures import patients, turn
+from furn_core.figures import turn
 from furn_core.figures.pictograms import PERSON, unit_for
 from furn_core.figures.teaching import lesson_chart
-from furn_core.figures.urns import urn_data, urns
+from furn_core.figures.urns import urn_data
 
 
 def validated(figure):
@@ -30,31 +31,31 @@ def area(trace):
 
 def test_the_icon_array_draws_every_patient_once():
     found = what_if("sepsicool", 4_000)
-    drawn = patients.icons(found)
+    drawn = figures.what_if_icons(found)
     assert [trace.name for trace in drawn.data] == ["Die: 150", "Spared by this design: 12", "Survive: 288"]
     assert [people(trace) for trace in drawn.data] == [150, 12, 288]
 
 
 def test_a_large_trial_is_drawn_to_a_stated_scale():
-    drawn = patients.icons(what_if(furn_core.edit("sepsicool", {"patients": 4_000}), 20))
+    drawn = figures.what_if_icons(what_if(furn_core.edit("sepsicool", {"patients": 4_000}), 20))
     assert "5 patients" in drawn.layout.title.text and sum(map(people, drawn.data)) == 800
     assert [unit_for(count, 100) for count in (1, 100, 101, 499, 2_000, 10_001)] == [1, 1, 2, 5, 20, 200]
 
 
 def test_the_star_marks_the_better_treatment_where_lower_is_better():
-    first, second = patients.shares(what_if("gaussian-target", 20)).data
+    first, second = figures.what_if_groups(what_if("gaussian-target", 20)).data
     assert ["★" in text for text in (*first.text, *second.text)] == [True, False, False, True]
 
 
 def test_a_balls_area_is_its_amount():
     found = walk("sepsicool-known", 1, choices={1: Choice(0, 1, 1.0)})
-    outlines, filled = urns(found).data[-3:-1]
+    outlines, filled = figures.walk_urns(found).data[-3:-1]
     assert area(filled) / area(outlines) == pytest.approx(found.step.balls[:, 1].sum() / 4, rel=1e-4)
 
 
 def test_the_solid_part_of_each_urn_is_the_stretch_drawn():
     found = walk("three-arms", 9)
-    drawn, patient = turn.overlap(found), found.step.patient
+    drawn, patient = figures.walk_overlap(found), found.step.patient
     box, solid = drawn.layout.shapes[0], drawn.data[1::2]
     assert box.x1 - box.x0 == pytest.approx(patient.chances[patient.arm])
     assert sum(np.asarray(trace.x) for trace in solid) == pytest.approx(box.x1 - box.x0)
@@ -72,12 +73,12 @@ def test_every_figure_is_valid(name, changes):
     scenario = furn_core.edit(name, {"patients": 22} | changes)
     found, answer = walk(scenario, scenario.patients), what_if(scenario, 20)
     drawn = [
-        urns(found),
-        turn.history(found),
-        *(draw(answer) for draw in (patients.icons, patients.luck, patients.shares)),
+        figures.walk_urns(found),
+        figures.walk_history(found),
+        *(draw(answer) for draw in (figures.what_if_icons, figures.what_if_range, figures.what_if_groups)),
     ]
     if found.step.carried:
-        drawn += [turn.overlap(found), turn.carried(found), turn.gains(found)]
+        drawn += [figures.walk_overlap(found), figures.walk_carried(found), figures.walk_gains(found)]
         assert turn.carried_data(found)["cdf"].dropna().between(0, 1).all()
     assert all(validated(figure).data for figure in drawn)
     assert len(urn_data(found)) == len(found.strata) * len(found.arms)

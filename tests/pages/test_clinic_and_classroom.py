@@ -126,7 +126,17 @@ def test_the_python_shown_runs(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(go.Figure, "show", lambda figure: shown.append(figure))
     exec(at.main.code[-1].value, {})
-    assert shown or (tmp_path / "report.html").is_file()
+    assert "from furn_core." not in at.main.code[-1].value
+    assert len(shown) == len(at.get("plotly_chart")) and (shown or (tmp_path / "report.html").is_file())
+
+
+def test_what_ifs_python_finds_the_price_on_the_page(monkeypatch):
+    at, made = opened("what_if", replicates=300), {}
+    monkeypatch.setattr(go.Figure, "show", lambda figure: None)
+    exec(at.main.code[-1].value, made)
+    text = plain(at.main.markdown)
+    design, coin = (round(size.patients, -1) for size in made["price"].sample_sizes)
+    assert f"about {design} patients with this design and about {coin} with a coin toss" in text
 
 
 @pytest.mark.parametrize(("token", "words"), [("1.abc", "damaged"), ("9.abc", "newer furn"), ("<b>", "damaged")])
