@@ -1,15 +1,18 @@
-"""The commonest case in one kernel: the functional urn with two arms and a binary response.
+"""The commonest cases, each in one kernel: two arms and a binary response, under an urn or a coin toss.
 
-It takes the same draws and the same step as the staged kernels, and a test holds the two together. It is faster
+They take the same draws and the same step as the staged kernels, and a test holds the two together. They are faster
 because a block of trials stays in the first-level cache from one patient to the next, and Python is not involved.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from furn_core.designs._urn import Urn
+from furn_core.designs.base import Design
+from furn_core.designs.equal import Equal
 from furn_core.engine.model import Model
 from furn_core.engine.streams import ASSIGN, RECRUIT, RESPOND, Streams, next_uniform
 from furn_core.families.bernoulli import Bernoulli
@@ -19,36 +22,111 @@ from furn_core.numerics.elementary import unit
 from furn_core.numerics.kernel import inline, kernel
 
 _BLOCK = 256
+# `_own_urn` visits every stratum to find the patient's. Past this many, picking it out is quicker.
+_FEW_STRATA = 8
 
 
 def keep_table(model: Model) -> Floats | None:
-    """The share kept, `[stratum, response]`, if the fused kernel can run this model."""
+    """The share kept, `[stratum, response]`, if a fused kernel can run this model. A coin toss keeps nothing."""
     spec, family = model.spec, model.believed
     plain = not (model.recruiter or spec.min_probability or any(dict(model.scenario.conduct).values()))
-    usual = spec.kind == "functional-urn" and spec.estimator in ("known", "stratified") and model.rule.reads_response
-    if not (plain and usual and isinstance(family, Bernoulli) and len(model.arms) == 2):
+    if not (plain and isinstance(family, Bernoulli) and len(model.arms) == 2):
+        return None
+    few = len(model.strata) <= _FEW_STRATA
+    if few and spec.kind == "equal":
+        return np.zeros((len(model.strata), 2))
+    borrows = spec.kind == "functional-urn" and spec.estimator in ("known", "stratified")
+    if not (model.rule.reads_response and (borrows or (few and spec.kind in ("separate-urns", "pooled-urn")))):
         return None
     table = family.table(model.rule.replacement)
-    return np.ascontiguousarray(table[:, 0, 0]) if table.shape[1] == 1 else None
+    one_share = table.shape[1] == 1 and (table == table[:, :, :1]).all()
+    return np.ascontiguousarray(table[:, 0, 0]) if one_share else None
 
 
-def advance(urn: Urn, keep: Floats, streams: Streams, guessed: Floats, patients: int) -> None:
-    """Simulate this many more patients in each of the urn's trials."""
-    batch, truth = urn.batch, urn.family.truth[0]
-    edges, total = np.append(0.0, np.cumsum(urn.family.strata.shares)[:-1]), float(urn.balls[0, :, 0].sum())
-    arrays = (streams.state[:3], urn.balls[:, 0], batch.totals, urn.estimator.theta[0], guessed)
-    for start in range(0, batch.trials, _BLOCK):
-        views = [array[..., start : start + _BLOCK] for array in arrays]
-        block: list[Any] = [view.copy() for view in views]
-        _run(patients, keep, edges, truth, urn.estimator.learns, total, *block)
-        for view, result in zip(views, block, strict=True):
-            view[...] = result
-    urn.balls[:, 1] = total + patients - urn.balls[:, 0]
+def advance(design: Design, keep: Floats, streams: Streams, guessed: Floats, patients: int) -> None:
+    """Simulate this many more patients in each of the design's trials."""
+    batch, family = design.batch, design.family
+    given = (patients, keep, np.append(0.0, np.cumsum(family.strata.shares)[:-1]), family.truth[0])
+    changed = (streams.state[:3], batch.totals, guessed)
+    if isinstance(design, Equal):
+        balls = np.zeros((1, 2, batch.trials)) + design.ratio[:, None]
+        _in_blocks(_own_urn, (*given, False), (*changed, balls))
+    elif isinstance(design, Urn) and design.borrows:
+        total, first = float(design.balls[0, :, 0].sum()), design.balls[:, 0]
+        _in_blocks(_every_urn, (*given, design.estimator.learns, total), (*changed, first, design.estimator.theta[0]))
+        design.balls[:, 1] = total + patients - first
+    else:
+        assert isinstance(design, Urn)
+        urns = design.balls[:1] if design.name == "pooled-urn" else design.balls
+        _in_blocks(_own_urn, (*given, True), (*changed, urns))
+        design.balls[...] = urns
     batch.enrolled += patients
 
 
+def _in_blocks(run: Callable[..., None], given: tuple[Any, ...], changed: tuple[NDArray[Any], ...]) -> None:
+    for start in range(0, changed[0].shape[-1], _BLOCK):
+        views = [array[..., start : start + _BLOCK] for array in changed]
+        block = [view.copy() for view in views]
+        run(*given, *block)
+        for view, result in zip(views, block, strict=True):
+            view[...] = result
+
+
 @kernel
-def _run(
+def _own_urn(
+    patients: int,
+    keep: Floats,
+    edges: Floats,
+    truth: Floats,
+    adapts: bool,
+    state: NDArray[np.uint64],
+    sums: Floats,
+    guessed: Floats,
+    balls: Floats,
+) -> None:
+    """A response reinforces its patient's urn alone. `balls` has one urn for each stratum, or one for all."""
+    strata, trials = len(edges), guessed.size
+    uniform, stratum = np.empty((3, trials)), np.zeros(trials)
+    first, other, second = np.zeros(trials), np.zeros(trials), np.empty(trials)
+    true_0, true_1, y = np.zeros(trials), np.zeros(trials), np.empty(trials)
+    keep_0, keep_1, to_first = np.zeros(trials), np.zeros(trials), np.empty(trials)
+    for _ in range(patients):
+        _draw_three(state, uniform)
+        for t in range(strata):
+            edge, urn = edges[t], balls[t % len(balls)]
+            zero_0, zero_1, kept_0, kept_1 = truth[t, 0], truth[t, 1], keep[t, 0], keep[t, 1]
+            for b in range(trials):
+                here = _flag(uniform[RECRUIT, b] > edge)
+                stratum[b] = _blend(here, t, stratum[b])
+                first[b], other[b] = _blend(here, urn[0, b], first[b]), _blend(here, urn[1, b], other[b])
+            for b in range(trials):
+                here = _flag(uniform[RECRUIT, b] > edge)
+                true_0[b], true_1[b] = _blend(here, zero_0, true_0[b]), _blend(here, zero_1, true_1[b])
+                keep_0[b], keep_1[b] = _blend(here, kept_0, keep_0[b]), _blend(here, kept_1, keep_1[b])
+        for b in range(trials):
+            z = first[b] / (first[b] + other[b])
+            second[b] = _flag(uniform[ASSIGN, b] > z)
+            guessed[b] += max(z, 1 - z)
+        for b in range(trials):
+            y[b] = _flag(uniform[RESPOND, b] > _blend(second[b], true_1[b], true_0[b]))
+            kept = _blend(y[b], keep_1[b], keep_0[b])
+            to_first[b] = _blend(second[b], 1 - kept, kept)
+        for t in range(strata):
+            urn = balls[t % len(balls)]
+            for b in range(trials if adapts else 0):
+                here = _flag(stratum[b] == t)
+                urn[0, b] += here * to_first[b]
+                urn[1, b] += here * (1 - to_first[b])
+            for j in range(2):
+                count, ones = sums[0, t, j], sums[1, t, j]
+                for b in range(trials):
+                    here = _flag(stratum[b] == t) * _flag(second[b] == j)
+                    count[b] += here
+                    ones[b] += here * y[b]
+
+
+@kernel
+def _every_urn(
     patients: int,
     keep: Floats,
     edges: Floats,
@@ -56,10 +134,10 @@ def _run(
     learns: bool,
     total: float,
     state: NDArray[np.uint64],
-    first: Floats,
     sums: Floats,
-    belief: Floats,
     guessed: Floats,
+    first: Floats,
+    belief: Floats,
 ) -> None:
     """`first` is the first colour's balls, of the same `total` in every urn. `truth` and `belief` are chances of a 0.
 
@@ -73,10 +151,7 @@ def _run(
     y = np.empty(trials)
     for patient in range(patients):
         per_ball = 1 / (total + patient)
-        for purpose in range(3):
-            generators = state[purpose]
-            for b in range(trials):
-                uniform[purpose, b] = next_uniform(generators, b)
+        _draw_three(state, uniform)
         for t in range(strata):
             edge, true_0, true_1, number = edges[t], truth[t, 0], truth[t, 1], 2.0 * t
             for b in range(trials):
@@ -108,6 +183,14 @@ def _run(
                     ones[b] += here * y[b]
                 for b in range(trials if learns else 0):
                     believed[b] = (count[b] - ones[b] + 0.5) / (count[b] + 1)
+
+
+@inline
+def _draw_three(state: NDArray[np.uint64], uniform: Floats) -> None:
+    for purpose in range(3):
+        generators = state[purpose]
+        for b in range(uniform.shape[1]):
+            uniform[purpose, b] = next_uniform(generators, b)
 
 
 @inline

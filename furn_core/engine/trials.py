@@ -98,8 +98,8 @@ class Trials:
         while batch.enrolled < end and (self._keep_table is None or batch.enrolled < self.model.spec.burn_in):
             self.step()
         if batch.enrolled < end:
-            assert self.urn and self._keep_table is not None
-            fused.advance(self.urn, self._keep_table, self.streams, self.guessed, end - batch.enrolled)
+            assert self._keep_table is not None
+            fused.advance(self.design, self._keep_table, self.streams, self.guessed, end - batch.enrolled)
 
     @functools.cached_property
     def _keep_table(self) -> Floats | None:

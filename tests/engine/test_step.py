@@ -96,7 +96,9 @@ def test_the_target_rule_uses_earlier_patients_only():
     "design", [{}, {"estimator": "known"}, {"burn_in": 7, "initial_balls": 2.5}, {"keep": "0.1 * t + 0.6 * y"}]
 )
 @pytest.mark.parametrize("better", ["higher", "lower"])
-def test_the_fused_kernel_takes_the_staged_step(design, better):
+@pytest.mark.parametrize("kind", ["functional-urn", "separate-urns", "pooled-urn", "equal"])
+def test_the_fused_kernels_take_the_staged_step(design, better, kind):
+    design = design | {"kind": kind} | ({"ratio": [2, 1]} if kind == "equal" and design else {})
     arms = [{"mean": [0.3, 0.9, 1, 0.5]}, {"mean": [0.6, 0, 0.8, 0.5]}]
     covariate = {"strata": list("ABCD"), "shares": [3, 2, 1, 0]}
     loaded = scenario(design=design, arms=arms, better=better, covariate=covariate, patients=60)
@@ -105,7 +107,8 @@ def test_the_fused_kernel_takes_the_staged_step(design, better):
     fused.advance(35)
     assert fused._keep_table is not None
     assert np.array_equal(fused.batch.totals, staged.batch.totals)
-    assert fused.urn.balls == pytest.approx(staged.urn.balls, abs=1e-9)
+    assert fused.urn_shares() == pytest.approx(staged.urn_shares(), abs=1e-11)
+    assert kind == "equal" or fused.urn.balls == pytest.approx(staged.urn.balls, abs=1e-9)
     assert fused.guessed == pytest.approx(staged.guessed)
 
 
