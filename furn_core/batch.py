@@ -41,6 +41,8 @@ class Batch:
         self.slots = slots
         self.enrolled = 0
         self.footprint = 0
+        # Multiply-adds for one patient of one trial. A part that does much more than visit each cell adds its own.
+        self.effort = 0.0
         self.totals = self.allocate(family.statistic_count, *family.shape)
         self.seen = self.allocate(family.statistic_count, *family.shape) if lossy else self.totals
         self.counts = self.totals[0]

@@ -8,7 +8,7 @@ import streamlit as st
 import furn_core
 from furn_core import figures
 from furn_core.analysis.parameters import parameters
-from furn_core.dashboard import frame, glossary, pickers, runs, show, tables
+from furn_core.dashboard import commands, frame, glossary, pickers, runs, show, tables
 
 CURVES = {"Against trial size": "patients", "Against effect": "effect", "Against drift": "conduct.drift"}
 SIZES = (0.125, 0.25, 0.5, 0.75, 1, 1.5, 2)
@@ -21,7 +21,7 @@ with left:
     rivals = pickers.designs(scenario, "power.designs", with_last=True)
 with right:
     test = pickers.test(scenario)
-designs, options = runs.as_tables(rivals), runs.as_options(scenario, rivals, test)
+designs, options = runs.as_tables(rivals), commands.options(scenario, rivals, test)
 
 at_size = runs.simulated(furn_core.compare, scenario, work=2 * rivals, command=["compare", *options], designs=designs)
 at_size = dataclasses.replace(at_size, test=test)

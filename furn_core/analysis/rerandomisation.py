@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from furn_core.analysis.replay import checked_patients
+from furn_core.engine.cost import batch_starts, check_work
 from furn_core.engine.model import model_of
-from furn_core.engine.running import Progress, Run, batch_starts, check_work
+from furn_core.engine.running import Progress, Run
 from furn_core.engine.trials import Trials
 from furn_core.errors import InputError, shorten, suggest
 from furn_core.numerics.arrays import Floats, ratio

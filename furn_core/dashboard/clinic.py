@@ -11,7 +11,7 @@ from furn_core.clinic.price import Price, has_effect, price, rivals_of, sizes_ne
 from furn_core.clinic.what_if import WhatIf, what_if
 from furn_core.dashboard import runs, sharing, state
 from furn_core.dashboard.text import markdown
-from furn_core.engine.running import estimated_seconds
+from furn_core.engine.cost import estimated_seconds
 from furn_core.errors import InputError
 from furn_core.loading import load
 from furn_core.scenario.schema import Scenario

@@ -15,8 +15,8 @@ from furn_core.data.replaying import FOR_FITTING, Record
 from furn_core.data.table import Table
 from furn_core.data.wording import verdict_sentence
 from furn_core.designs import DESIGNS
+from furn_core.engine.cost import estimated_seconds
 from furn_core.engine.model import model_of
-from furn_core.engine.running import estimated_seconds
 from furn_core.errors import InputError, shorten
 from furn_core.loading import under
 from furn_core.scenario.schema import Scenario

@@ -1,6 +1,5 @@
 """A visitor's patient file. It and all that is computed from it stay in their session, in no shared cache."""
 
-import time
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -11,6 +10,7 @@ from starlette.formparsers import MultiPartParser
 
 from furn_core import bounds
 from furn_core.dashboard.text import markdown
+from furn_core.dashboard.waiting import wait_for
 from furn_core.data.fitting import Fit, fit
 from furn_core.data.options import options_from
 from furn_core.data.problems import Ambiguous, Remedy
@@ -54,16 +54,8 @@ class Upload:
     def kept(self, name: str, inputs: Any, compute: Callable[[Progress], Answer]) -> Answer:
         """The latest answer of this name, computed again only when its inputs change."""
         if not self.holds(name, inputs):
-            slot, due = st.empty(), time.monotonic() + 0.7
-
-            def progress(done: float) -> None:
-                nonlocal due
-                if time.monotonic() >= due:
-                    slot.progress(min(done, 1.0), f"{name}…")
-                    due = time.monotonic() + 0.25
-
-            with slot, st.spinner(f"{name}…"):
-                self._answers[name] = inputs, compute(progress)
+            slot = st.empty()
+            self._answers[name] = inputs, wait_for(compute, slot, name, f"{name}…")
             slot.empty()
         return self._answers[name][1]
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import streamlit as st
 
 from furn_core.dashboard import state
-from furn_core.engine.running import estimated_seconds
+from furn_core.engine.cost import estimated_seconds
 from furn_core.reporting.findings import report, work
 from furn_core.scenario.schema import Scenario
 

@@ -2,8 +2,6 @@
 
 import collections
 import math
-import shlex
-import time
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -15,18 +13,18 @@ from streamlit.delta_generator import DeltaGenerator
 
 from furn_core import bounds
 from furn_core.analysis.sweeps import Sweep, sweep
-from furn_core.dashboard import state
+from furn_core.dashboard import commands, state
 from furn_core.dashboard.cache import RESULTS, key_of
-from furn_core.engine.model import model_of
-from furn_core.engine.running import Progress, estimated_seconds
-from furn_core.scenario.files import to_toml
+from furn_core.dashboard.waiting import PATIENCE, wait_for
+from furn_core.engine.cost import estimated_seconds
+from furn_core.engine.running import Progress
 from furn_core.scenario.schema import Scenario
 from furn_core.theory import limits as theory
 
 Answer = TypeVar("Answer")
 
 # In seconds, as `estimated_seconds` has them.
-_PROMPT, _LONGEST, _SHOW_PROGRESS_AFTER = 0.7, 90.0, 1.0
+_PROMPT, _LONGEST = 0.35, 90.0
 _MOST_PROMPT_CELLS, _MOST_REFINED = 16, 6
 _ROUGH_TRIALS = (1_000, 500, 200, 100)
 _WAIT = "Calculating. The first time that a design is used it is also compiled, which takes some seconds."
@@ -115,7 +113,7 @@ def simulated(
     rough, rough_seconds = _rough(work, wanted)
     if seconds > _LONGEST:
         possible = rough_seconds <= _LONGEST
-        _offer_command(scenario, command, wanted, seconds, rough if possible else None)
+        commands.offer(scenario, command, wanted, seconds, rough if possible else None)
         if not possible:
             raise TooLong
     elif pending is None or rough_seconds > 0.6 * seconds:
@@ -137,20 +135,13 @@ def swept(
     work = [rival.model_copy(update={"patients": n}) for n in sizes for rival in rivals] * repeats
     axes = [f"--vary={path}={','.join(f'{value:.12g}' for value in values)}" for path, values in vary.items()]
     return simulated(
-        sweep, scenario, work=work, command=["sweep", *axes, *as_options(scenario, rivals, test)], **settings
+        sweep, scenario, work=work, command=["sweep", *axes, *commands.options(scenario, rivals, test)], **settings
     )
 
 
 def as_tables(rivals: Sequence[Scenario]) -> list[dict[str, Any]]:
     """The `designs` argument of the library's functions."""
     return [each.to_dict()["design"] for each in rivals]
-
-
-def as_options(scenario: Scenario, rivals: Sequence[Scenario], test: str) -> list[str]:
-    """The same for the command, which knows the scenario's own designs by label and the standard rivals by kind."""
-    own = {model_of(scenario.with_design(design)).label for design in (scenario.design, *scenario.compare)}
-    names = [each.design.label if each.design.label in own or scenario.compare else each.design.kind for each in rivals]
-    return [*(f"--design={name}" for name in names), f"--test={test}"]
 
 
 @contextmanager
@@ -174,29 +165,13 @@ def _held(key: Hashable) -> Any:
     return st.session_state.get("refined", {}).get(key) if found is None else found
 
 
-def _cached(
-    key: Hashable, label: str, compute: Callable[[Progress], Answer], patience: float = _SHOW_PROGRESS_AFTER
-) -> Answer:
+def _cached(key: Hashable, label: str, compute: Callable[[Progress], Answer], patience: float = PATIENCE) -> Answer:
     if (found := RESULTS.get(key)) is not None:
         return found
     pending = _PENDING.get()
     slot = (pending.status if pending else st).empty()
-    due, checked = time.monotonic() + patience, 0.0
-
-    def progress(done: float) -> None:
-        nonlocal due, checked
-        now = time.monotonic()
-        if now >= due:
-            slot.progress(min(max(done, 0.0), 1.0), f"{label}…")
-            due = now + 0.25
-        elif now >= checked + 0.02:
-            # Reading the session lets Streamlit stop a run that an edit has outdated.
-            state.seed()
-            checked = now
-
     try:
-        with slot, st.spinner(_WAIT):
-            found = compute(progress)
+        found = wait_for(compute, slot, label, _WAIT, patience)
         RESULTS.put(key, found)
     finally:
         slot.empty()
@@ -212,24 +187,3 @@ def _rough(work: Sequence[Scenario], wanted: int) -> tuple[int, float]:
     costs = {min(trials, wanted): _seconds(work, min(trials, wanted)) for trials in _ROUGH_TRIALS}
     enough = max(_PROMPT / 2, 1.3 * min(costs.values()))
     return next(item for item in costs.items() if item[1] <= enough)
-
-
-def _offer_command(scenario: Scenario, command: Sequence[str], wanted: int, seconds: float, rough: int | None) -> None:
-    duration = f"{seconds / 60:,.0f} minutes" if seconds < 7_200 else f"{seconds / 3_600:,.0f} hours"
-    words = ["furn", command[0], "scenario.toml", *command[1:], "--replicates", str(wanted)]
-    with st.container(border=True):
-        st.warning(
-            f"{wanted:,} trials would take roughly {duration}, which is too long for a page. "
-            + (f"What follows is from {rough:,}. " if rough else "")
-            + "For the full run, download the scenario and use this command.",
-            icon=":material/hourglass_top:",
-        )
-        st.code(shlex.join([*words, "--seed", str(state.seed()), "--workers", "2"]), "bash", wrap_lines=True)
-        st.download_button(
-            "scenario.toml",
-            to_toml(scenario),
-            "scenario.toml",
-            key=f"long:{hash((scenario, tuple(command)))}",
-            on_click="ignore",
-            icon=":material/download:",
-        )

@@ -44,6 +44,7 @@ class Atkinson(Balancing):
         self._inverse = self.batch.allocate(terms, terms)
         self._inverse += np.eye(terms)[..., None] / _RIDGE
         self._beta = self.batch.allocate(self.batch.arms, terms)
+        self.batch.effort += terms * (2 * terms + 3 * self.batch.arms)
         self.reads_estimates = self.options.skew is not None
         if self.reads_estimates and self.batch.arms != 2:
             raise InputError("Skewing is defined for two arms. Remove skew, or use kind = 'dbcd'.", "design.skew")

@@ -46,6 +46,8 @@ class Thompson(Design):
         super().__init__(kit)
         self.reads_estimates = not self.family.counts_failures
         self._betas = None if self.reads_estimates else BetaPosteriors(self.batch)
+        arms = self.batch.arms
+        self.batch.effort += 15 * arms * 2**arms if self._betas else 300 * arms**2 * (arms > 2)
 
     def chances(self, stratum: Indices) -> Floats:
         if self._betas:

@@ -6,14 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from furn_core.engine.cost import Cost
 from furn_core.engine.running import Progress
 from furn_core.engine.trials import Trials
 from furn_core.numerics.arrays import Floats, Integers, ratio
 from furn_core.numerics.kernel import kernel
 from furn_core.numerics.moments import Moments
 
-# Patients between two reports of progress, each of which is also a chance to cancel.
-_STRETCH = 256
+# The most patients, and roughly the most seconds, between two reports of progress. Each is also a chance to cancel.
+_STRETCH, _STRETCH_SECONDS = 256, 0.05
 
 
 def play(
@@ -21,7 +22,11 @@ def play(
 ) -> None:
     """Simulate every patient, calling `at_stop` after each number of patients in `stops`."""
     batch, wanted = trials.start().batch, set() if stops is None else set(stops.tolist())
-    for stop in sorted({*wanted, *range(0, batch.patients, _STRETCH), batch.patients}):
+    stretch = _STRETCH
+    # A fused kernel rounds differently from one stretch to another, so its stretch may not depend on the batch.
+    if not trials.fused:
+        stretch = int(np.clip(_STRETCH_SECONDS / (Cost.of(trials).patient * batch.trials), 1, _STRETCH))
+    for stop in sorted({*wanted, *range(0, batch.patients, stretch), batch.patients}):
         trials.advance(stop - batch.enrolled)
         if stop == batch.patients:
             trials.finish()

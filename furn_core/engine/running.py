@@ -4,7 +4,6 @@ import collections
 import contextlib
 import functools
 import itertools
-import math
 import numbers
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor, Future
@@ -12,18 +11,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from furn_core import bounds
-from furn_core.engine.fused import keep_table
-from furn_core.engine.model import model_of
+from furn_core.engine.cost import batch_starts, check_work, cost_of, estimated_seconds
 from furn_core.engine.pools import local_pool
-from furn_core.engine.trials import Trials
 from furn_core.errors import InputError, shorten
 from furn_core.scenario.schema import Scenario
 
 # Called with the share of the work done. It may raise to cancel the run.
 Progress = Callable[[float], None]
 
-# A batch is wide enough to bury the cost of calling kernels, and narrow enough to stay in cache.
-_WIDTHS, _BATCH_NUMBERS, _MOST_NUMBERS = (5_000, 2_500, 1_000, 500, 256, 128), 650_000, 25_000_000
 # Seconds of work that holds the GIL, past which a process repays its start.
 _WORTH_PROCESSES = 4.0
 
@@ -66,49 +61,11 @@ class Job:
     trials: int
 
 
-def _footprint(scenario: Scenario) -> int:
-    return Trials(model_of(scenario), 1).batch.footprint
-
-
-def batch_starts(footprint: int, replicates: int) -> range:
-    """The first trial of each batch. The step does not depend on `replicates`, so neither does peak memory."""
-    width = next((width for width in _WIDTHS if width * footprint <= _BATCH_NUMBERS), _WIDTHS[-1])
-    return range(0, replicates, min(width, _MOST_NUMBERS // footprint))
-
-
-def estimated_seconds(scenarios: Sequence[Scenario], replicates: int) -> float:
-    """A rough time on one worker, good to a factor of two or three."""
-    total = 0.0
-    for scenario in scenarios:
-        model, footprint = model_of(scenario), _footprint(scenario)
-        cells = len(model.strata) * len(model.arms)
-        if keep_table(model) is None:
-            each = (
-                25e-9
-                + 1.2e-9 * min(footprint, 40 * cells)
-                + 80e-6 * len(batch_starts(footprint, replicates)) / replicates
-            )
-        else:
-            each = 8e-9 + 3e-9 * cells
-        total += replicates * (scenario.patients * each + 1e-6)
-    return total
-
-
-def check_work(scenarios: Sequence[Scenario], replicates: int) -> None:
-    work = replicates * sum(s.patients * math.prod(model_of(s).family.shape) for s in scenarios)
-    if work > bounds.WORK:
-        raise InputError(
-            f"Replicates x patients x strata x arms comes to {work:.2g}; the limit is {bounds.WORK:.0e}. "
-            f"Use at most {int(replicates * bounds.WORK / work):,} replicates.",
-            "replicates",
-        )
-
-
 def totals(collect: Callable[[Job, Progress], Any], groups: Sequence[Sequence[Scenario]], run: Run) -> Iterator[Any]:
     """For each group of scenarios, its batches' summaries added up in the order of their trials."""
     scenarios = [scenario for group in groups for scenario in group]
     check_work(scenarios, run.replicates)
-    starts = [batch_starts(max(map(_footprint, group)), run.replicates) for group in groups]
+    starts = [batch_starts(max(cost_of(each).footprint for each in group), run.replicates) for group in groups]
     counts = [len(each) for each in starts]
 
     def jobs() -> Iterator[Job]:
@@ -119,7 +76,7 @@ def totals(collect: Callable[[Job, Progress], Any], groups: Sequence[Sequence[Sc
     if run.executor is None and (run.workers == 1 or sum(counts) == 1):
         results = _here(jobs(), sum(counts), run.progress)
     else:
-        staged = [scenario for scenario in scenarios if keep_table(model_of(scenario)) is None]
+        staged = [scenario for scenario in scenarios if cost_of(scenario).step]
         long = estimated_seconds(staged, run.replicates) > _WORTH_PROCESSES
         warm_up = Job(collect, (staged[0].model_copy(update={"patients": 2}),), run.seed, 0, 2) if long else None
         results = _elsewhere(jobs(), sum(counts), run, warm_up)

@@ -95,11 +95,16 @@ class Trials:
     def advance(self, patients: int) -> None:
         """Simulate this many more patients."""
         batch, end = self.batch, self.batch.enrolled + patients
-        while batch.enrolled < end and (self._keep_table is None or batch.enrolled < self.model.spec.burn_in):
+        while batch.enrolled < end and (not self.fused or batch.enrolled < self.model.spec.burn_in):
             self.step()
         if batch.enrolled < end:
             assert self._keep_table is not None
             fused.advance(self.design, self._keep_table, self.streams, self.guessed, end - batch.enrolled)
+
+    @property
+    def fused(self) -> bool:
+        """Whether `advance` takes its steps in one kernel."""
+        return self._keep_table is not None
 
     @functools.cached_property
     def _keep_table(self) -> Floats | None:

@@ -24,6 +24,7 @@ class Kernel(Estimator):
         self.bandwidth = spec.bandwidth or _default_bandwidth(strata, self.family.scenario.patients / batch.arms)
         self._weights = np.exp(-_squared_distances(strata) / (2 * max(self.bandwidth, 1e-100) ** 2))
         self._smoothed = batch.allocate(*batch.seen.shape[:-1])
+        batch.effort += 4 * self._smoothed[..., 0].size
 
     def refit(self) -> None:
         sums = self.batch.seen

@@ -46,6 +46,7 @@ class Regression(Estimator):
         size = int(shared.sum() + batch.arms * (~shared).sum())
         self._information = batch.allocate(size, size)
         self._design = _design_matrix(columns, shared, batch.arms)
+        batch.effort += len(self._design) * len(names) * (len(names) + 3) / 2 + size**3 / 6 + 2 * size**2
         self._columns = columns
         self._beta, self._step = batch.allocate(size), batch.allocate(size)
         self._mean = batch.allocate(len(self._design))

@@ -32,7 +32,7 @@ class Discrete(Family):
 
     def carrier(self, values: Values, allocate: Allocate, patients: int) -> Carrier:
         table = self.table(values)
-        steps = np.flatnonzero(np.diff(table).any(axis=(0, 1, 2)))
+        steps = _steps(table)
         ends, spare, out = allocate(2), allocate(len(steps), *self.shape), allocate(*table.shape[:3])
 
         def over_same_stretch(theta: Floats, stratum: Indices, arm: Indices, response: Floats, seen: Floats) -> Floats:
@@ -43,6 +43,10 @@ class Discrete(Family):
 
         return over_same_stretch
 
+    def carrying_effort(self, values: Values, effort: float, patients: int) -> float:
+        table = self.table(values)
+        return 6.0 * table[..., 0].size * len(_steps(table))
+
     def nodes(self, breaks: Floats | None = None, points: int = USUAL_POINTS) -> tuple[Floats, Floats]:
         y = np.broadcast_to(np.arange(self.levels, dtype=float), (*self.shape, self.levels)).copy()
         below = self.cdf(self.truth[..., None], y[..., :-1])
@@ -52,6 +56,11 @@ class Discrete(Family):
         from furn_core.families._levels import Frequencies
 
         return Frequencies(self)
+
+
+def _steps(table: Floats) -> Integers:
+    """The levels after which a rule's table changes."""
+    return np.flatnonzero(np.diff(table).any(axis=(0, 1, 2)))
 
 
 @kernel

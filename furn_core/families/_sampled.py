@@ -66,6 +66,9 @@ class Sampled(Family):
 
         return at_same_rank
 
+    def carrying_effort(self, values: Values, effort: float, patients: int) -> float:
+        return super().carrying_effort(values, effort + 50, patients) + patients / 3
+
 
 @kernel
 def _carry_and_insert(

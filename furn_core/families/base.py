@@ -178,6 +178,10 @@ class Family(Part, ABC):
     @abstractmethod
     def carrier(self, values: Values, allocate: Allocate, patients: int) -> Carrier: ...
 
+    def carrying_effort(self, values: Values, effort: float, patients: int) -> float:
+        """The multiply-adds in one call of the carrier, given the `effort` of one of the rule's values."""
+        return self.shape[0] * self.shape[1] * effort
+
     @abstractmethod
     def distribution_free(self) -> "Family":
         """The same responses as the `empirical` estimator sees them."""

@@ -12,7 +12,8 @@ from furn_core.clinic.doubts import DOUBTS, doubted
 from furn_core.clinic.groups import groups_of
 from furn_core.clinic.price import has_effect
 from furn_core.clinic.what_if import WhatIf, what_if
-from furn_core.engine.running import Progress, Run, check_work
+from furn_core.engine.cost import check_work
+from furn_core.engine.running import Progress, Run
 from furn_core.errors import InputError, shorten
 from furn_core.loading import Source, load
 from furn_core.numerics.arrays import evenly

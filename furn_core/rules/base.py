@@ -22,6 +22,8 @@ class Rule(Part, ABC):
     nearest = ("threshold", "play-the-winner", "probit")
     # False for a rule that reads the estimates in place of the response.
     reads_response: ClassVar[bool] = True
+    # Roughly the multiply-adds in one value.
+    effort = 10.0
 
     def __init__(self, family: Family, spec: DesignSpec) -> None:
         self.family = family

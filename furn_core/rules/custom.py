@@ -31,6 +31,7 @@ class Custom(Rule):
             raise InputError(f"With {arms} arms, give {arms} rows of {arms} formulas.", self._key)
         written = spec.matrix or [[str(spec.keep)]]
         self._formulas = [[Formula(text, ["y", "t"], self._key) for text in row] for row in written]
+        self.effort = 3.0 * sum(len(formula.text) for row in self._formulas for formula in row) / len(written)
         self._responses = self._responses_to_check()
         self._check()
 

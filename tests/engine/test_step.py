@@ -105,7 +105,7 @@ def test_the_fused_kernels_take_the_staged_step(design, better, kind):
     staged, fused = stepped(loaded, 300), Trials(model_of(loaded), 300, seed=1).start()
     fused.advance(25)
     fused.advance(35)
-    assert fused._keep_table is not None
+    assert fused.fused
     assert np.array_equal(fused.batch.totals, staged.batch.totals)
     assert fused.urn_shares() == pytest.approx(staged.urn_shares(), abs=1e-11)
     assert kind == "equal" or fused.urn.balls == pytest.approx(staged.urn.balls, abs=1e-9)

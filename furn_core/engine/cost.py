@@ -1,0 +1,71 @@
+"""What a run will take, known before it starts: how wide its batches are, how long it lasts, whether it is allowed."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from furn_core import bounds
+from furn_core.engine.model import model_of
+from furn_core.engine.trials import Trials
+from furn_core.errors import InputError
+from furn_core.scenario.schema import Scenario
+
+# A batch is wide enough to bury the cost of calling kernels, and narrow enough to stay in cache.
+_WIDTHS, _BATCH_NUMBERS, _MOST_NUMBERS = (5_000, 2_500, 1_000, 500, 256, 128), 650_000, 25_000_000
+
+
+@dataclass(frozen=True)
+class Cost:
+    """Seconds for each step of a batch, each patient of a trial, and each finished trial.
+
+    `python -m benchmarks.estimates` sets these against the clock.
+    """
+
+    step: float
+    patient: float
+    trial: float
+    footprint: int
+
+    @classmethod
+    def of(cls, trials: Trials) -> "Cost":
+        batch = trials.batch
+        cells = batch.strata * batch.arms
+        trial = 1e-6 + 1e-7 * cells
+        if trials.fused:
+            return cls(0.0, 4e-9 + 2e-9 * cells, trial, batch.footprint)
+        # Drawing a response with levels walks up through them.
+        effort = batch.effort + getattr(trials.model.family, "levels", 0)
+        visited = cells if trials.learners else batch.strata / 4
+        return cls(70e-6, 20e-9 + 2.5e-9 * visited + 0.4e-9 * effort, trial, batch.footprint)
+
+
+@functools.lru_cache(maxsize=256)
+def cost_of(scenario: Scenario) -> Cost:
+    return Cost.of(Trials(model_of(scenario), 1))
+
+
+def batch_starts(footprint: int, replicates: int) -> range:
+    """The first trial of each batch. The step does not depend on `replicates`, so neither does peak memory."""
+    width = next((width for width in _WIDTHS if width * footprint <= _BATCH_NUMBERS), _WIDTHS[-1])
+    return range(0, replicates, min(width, _MOST_NUMBERS // footprint))
+
+
+def estimated_seconds(scenarios: Sequence[Scenario], replicates: int) -> float:
+    """A rough time on one worker."""
+    total = 0.0
+    for scenario in scenarios:
+        cost = cost_of(scenario)
+        batches = len(batch_starts(cost.footprint, replicates))
+        total += batches * (2e-3 + scenario.patients * cost.step)
+        total += replicates * (cost.trial + scenario.patients * cost.patient)
+    return total
+
+
+def check_work(scenarios: Sequence[Scenario], replicates: int) -> None:
+    work = replicates * sum(s.patients * len(model_of(s).strata) * len(s.arms) for s in scenarios)
+    if work > bounds.WORK:
+        raise InputError(
+            f"Replicates x patients x strata x arms comes to {work:.2g}; the limit is {bounds.WORK:.0e}. "
+            f"Use at most {int(replicates * bounds.WORK / work):,} replicates.",
+            "replicates",
+        )
