@@ -13,6 +13,8 @@ WORKERS = 256
 WORK = 10**13
 # Numbers that one trial may hold at once, such as the weights of responses still awaited.
 TRIAL_MEMORY = 5_000_000
+# strata x arms x responses integrated over x running sums
+CALCULATOR_MEMORY = 20_000_000
 SWEEP_POINTS = 2_500
 MAGNITUDE = 1e12
 NAME_LENGTH = 200

@@ -57,6 +57,8 @@ arms = [{"name": "A", "mean": 0}, {"name": "B", "mean": 0.5}]
 trial = {"patients": 400, "covariate": {"strata": ["x", "y"]}, "response": {"family": "uniform"}, "arms": arms}
 urn, coin = trial | {"design": {"rule": "beat-the-control"}}, trial | {"design": {"kind": "efron", "odds": 3}}
 limit = furn_core.limits(urn)
+assert furn_core.walk(urn, 5).step.carried
+assert furn_core.compare(coin, [coin["design"], "equal"], 50).verdict
 print(limit.urn[0, 1], furn_core.simulate(urn, 500).urn.mean[0, 1], furn_core.simulate(coin, 5000).imbalance.overall)
 """
 

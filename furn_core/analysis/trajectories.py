@@ -32,7 +32,7 @@ class Band:
 
     def quantile(self, level: float) -> Floats:
         """Read from the histogram, so right to within one bin; exact where all trials agree."""
-        below = np.cumsum(self.histogram, axis=-1)
+        below = np.cumsum(self.histogram, axis=-1, dtype=np.int32)
         wanted = level * below[..., -1:]
         bin_ = np.minimum((below < np.maximum(wanted, 1e-9)).sum(axis=-1, keepdims=True), below.shape[-1] - 1)
         inside = np.take_along_axis(self.histogram, bin_, -1)

@@ -75,9 +75,9 @@ def lesson(name: str, value: int | None = None, seed: int = 1) -> Answer:
     if name not in LESSONS:
         raise InputError(f"'{shorten(name)}' is not a lesson. {suggest(name, LESSONS)}")
     chosen = LESSONS[name]
-    if value is not None and not chosen.values[0] <= value <= chosen.values[-1]:
-        raise InputError(f"{chosen.control}: choose from {chosen.values[0]} to {chosen.values[-1]}.")
-    return chosen.answer(chosen.start if value is None else value, seed)
+    if value is not None and value not in range(chosen.values[0], chosen.values[-1] + 1):
+        raise InputError(f"{chosen.control}: choose a whole number from {chosen.values[0]} to {chosen.values[-1]}.")
+    return chosen.answer(chosen.start if value is None else int(value), seed)
 
 
 def _two_arms(title: str, patients: int, standard: Any, new: Any, **tables: Any) -> Scenario:

@@ -12,7 +12,7 @@ from furn_core.designs.functional_urn import FunctionalUrn
 from furn_core.engine.model import model_of
 from furn_core.engine.running import Run
 from furn_core.engine.trials import Trials
-from furn_core.errors import InputError
+from furn_core.errors import InputError, shorten
 from furn_core.loading import Source, load
 from furn_core.numerics.arrays import Floats, plain
 from furn_core.results import Result, frame
@@ -148,6 +148,8 @@ def _as_choice(written: Mapping[str, Any] | Choice) -> Choice:
 
 
 def check_choice(scenario: Scenario, choice: Choice, number: int) -> None:
+    if not (isinstance(number, int | np.integer) and number >= 1):
+        raise InputError(f"{shorten(repr(number))} is not a patient's number. Count patients from 1.", "choices")
     family = model_of(scenario).family
     for name, position, count in zip(("stratum", "arm"), (choice.stratum, choice.arm), family.shape, strict=True):
         if position is not None and not (isinstance(position, int | np.integer) and 0 <= position < count):

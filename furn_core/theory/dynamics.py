@@ -15,6 +15,7 @@ from furn_core.theory.state import Reading, State
 # Relative steps: wide for the state, which passes through sums of squares; narrow for the balls, which have corners.
 _STATE_STEP, _INPUT_STEP = 1e-4, 1e-6
 _MOST_COORDINATES, _MOST_NUMBERS, _MOST_EFFORT = 1_500, 5e6, 3e8
+_USUAL_NUMBERS_IN_CELL = 16
 TOO_LARGE = "there are too many strata, arms and levels to calculate it in good time"
 
 
@@ -43,7 +44,9 @@ class Dynamics:
         self.design, self.urn = self.state.probe.design, self.state.probe.urn
         self.increments = Increments(self.state, points)
         strata, arms = self.model.family.shape
-        self._numbers = (strata * arms) ** 2 * self.increments.count if self.urn else 0
+        # A node is a whole trial, which usually holds a few numbers for each cell, but may hold far more.
+        self._each = max(strata * arms, self.state.probe.batch.footprint / _USUAL_NUMBERS_IN_CELL)
+        self._numbers = self._each * strata * arms * self.increments.count if self.urn else 0
         learning = self.design.reads_estimates and self.model.estimator_type.learns
         # Roughly the numbers computed by one linearisation.
         self.effort = self._numbers * 4 * arms * (1 + learning * len(self.model.believed.truth))
@@ -60,7 +63,8 @@ class Dynamics:
     @property
     def obstacle(self) -> str | None:
         """Why these dynamics cannot be linearised, if they cannot."""
-        large = self.state.size > _MOST_COORDINATES or self.effort > _MOST_EFFORT
+        size = self.state.size
+        large = size > _MOST_COORDINATES or 2 * size * self._each > _MOST_NUMBERS or self.effort > _MOST_EFFORT
         return self.obstacle_to_drift or (TOO_LARGE if large else None)
 
     def drift(self, x: Floats, enrolled: float) -> Floats:

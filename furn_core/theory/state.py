@@ -9,8 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from furn_core import bounds
 from furn_core.engine.model import Model
 from furn_core.engine.trials import Trials
+from furn_core.errors import InputError
 from furn_core.numerics.arrays import Floats, ratio
 
 
@@ -36,6 +38,12 @@ class State:
         self._trials: dict[int, Trials] = {}
         self.probe = self.trials(1)
         y, weights = model.believed.nodes_for_sums()
+        if y.size * model.believed.statistic_count > bounds.CALCULATOR_MEMORY:
+            raise InputError(
+                f"The calculator would hold over {bounds.CALCULATOR_MEMORY:,} numbers for these responses, which is "
+                "the limit. Use fewer strata or arms, or a family or estimator that does not count each level.",
+                "response",
+            )
         statistics = np.moveaxis(model.believed.statistics_of(y), 0, -1)
         self._expected = np.einsum("tjqr,tjq->tjr", statistics, weights)
         centred = (statistics - self._expected[:, :, None]) * np.sqrt(weights)[..., None]

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import furn_core
 from furn_core import InputError
 from furn_core.classroom.lessons import LESSONS, lesson
 
@@ -50,3 +51,9 @@ def test_bad_requests_name_the_choices():
         lesson("adopt")
     with pytest.raises(InputError, match="30 to 90"):
         lesson("a5", 99)
+
+
+@pytest.mark.parametrize("value", [0, 96, 50.5, "70", float("nan")])
+def test_a_value_off_the_slider_is_refused(value):
+    with pytest.raises(furn_core.InputError, match="from 5 to 95"):
+        furn_core.lesson("adapt", value)

@@ -112,3 +112,24 @@ def test_an_impossible_choice_is_refused(choice):
 def test_a_patient_beyond_the_trial_is_refused():
     with pytest.raises(InputError, match="1 to 450"):
         walk("sepsicool", 451)
+
+
+def test_choices_may_be_written_as_dicts():
+    found = furn_core.walk("sepsicool", 3, choices={2: {"stratum": 1, "arm": 0, "response": 0}})
+    assert found.to_dict()["patients"][1] | {"probability": None} == {
+        "patient": 2,
+        "stratum": "High or moderate",
+        "arm": found.arms[0],
+        "probability": None,
+        "response": 0,
+        "chosen": "stratum, arm, response",
+    }
+
+
+@pytest.mark.parametrize(
+    ("choices", "words"),
+    [({1: {"colour": 0}}, "as a dict"), ({1: 0}, "as a dict"), ({0: {"arm": 1}}, "from 1"), ({"2": {}}, "from 1")],
+)
+def test_a_choice_that_would_do_nothing_is_refused(choices, words):
+    with pytest.raises(furn_core.InputError, match=words):
+        furn_core.walk("sepsicool", 3, choices=choices)

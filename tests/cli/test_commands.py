@@ -176,27 +176,55 @@ def test_an_install_with_nowhere_to_cache_still_runs(tmp_path):
     assert not any(tmp_path.rglob("*.nbi"))
 
 
-@posix_only
-@pytest.mark.parametrize(
-    ("extra", "limit"),
-    [
-        ("patients = 1e12", "1,000,000"),
-        ("patients = 9\ncovariate = { range = [0, 1], grid = 1e9 }", "1,000"),
-        ("patients = 1e6\ncovariate = { range = [0, 1], grid = 1000 }", "1e+13"),
-        ("patients = 1e5\ncovariate = { range = [0, 1], grid = 1000 }\nconduct.delay = 10000", "5,000,000"),
-        ("patients = 9\ndesign.keep = '" + "(" * 400 + "y" + ")" * 400 + "'", "50 levels"),
-        ("patients = 9\n" + "#" * 2_000_000, "1,000,000 bytes"),
-    ],
-    ids=range(6),
-)
-def test_limits_are_refused_under_a_cap_on_memory_and_time(tmp_path, extra, limit):
+def capped(folder, content, command="simulate", *options):
+    """Runs a command on this scenario with 1 GB and 30 seconds of processor time."""
     import resource
 
     def cap():
         resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))
         resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
 
-    (tmp_path / "big.toml").write_text(extra + "\narms = [{ name = 'A', mean = 0.4 }, { name = 'B', mean = 0.6 }]")
-    run = process("simulate", tmp_path / "big.toml", preexec_fn=cap)
-    assert limit in run.communicate()[1]
-    assert run.returncode == 2
+    (folder / "big.toml").write_text(content)
+    run = process(command, folder / "big.toml", *options, preexec_fn=cap)
+    return *run.communicate(), run.returncode
+
+
+TWO_ARMS = "\narms = [{ name = 'A', mean = 0.4 }, { name = 'B', mean = 0.6 }]"
+LARGE_COUNTS = """
+patients = 9
+covariate = { range = [0, 1], grid = 41 }
+response.family = "poisson"
+arms = [{ name = "A", mean = 400 }, { name = "B", mean = 450 }]
+"""
+PAST_A_LIMIT = {
+    "patients": ("1,000,000", "patients = 1e12" + TWO_ARMS),
+    "strata": ("1,000", "patients = 9\ncovariate = { range = [0, 1], grid = 1e9 }" + TWO_ARMS),
+    "arms": ("12", "patients = 9\n" + "".join(f"[[arms]]\nname = '{j}'\nmean = 0.5\n" for j in range(20_000))),
+    "replicates": ("100,000,000", "patients = 9" + TWO_ARMS, "simulate", f"--replicates={10**12}"),
+    "product": ("1e+13", "patients = 1e6\ncovariate = { range = [0, 1], grid = 1000 }" + TWO_ARMS),
+    "delay": (
+        "5,000,000",
+        "patients = 1e5\ncovariate = { range = [0, 1], grid = 1000 }\nconduct.delay = 10000" + TWO_ARMS,
+    ),
+    "depth": ("50 levels", "patients = 9\ndesign.keep = '" + "(" * 400 + "y" + ")" * 400 + "'" + TWO_ARMS),
+    "length": ("1,000 characters", "patients = 9\ndesign.keep = '" + "y * " * 2_000 + "y'" + TWO_ARMS),
+    "file": ("1,000,000 bytes", "patients = 9\n" + "#" * 2_000_000 + TWO_ARMS),
+    "calculator": ("20,000,000", LARGE_COUNTS + "design.estimator = 'empirical'", "limits"),
+}
+
+
+@posix_only
+@pytest.mark.parametrize("name", PAST_A_LIMIT)
+def test_limits_are_refused_under_a_cap_on_memory_and_time(tmp_path, name):
+    limit, *arguments = PAST_A_LIMIT[name]
+    _, errors, code = capped(tmp_path, *arguments)
+    assert limit in errors and "limit" in errors
+    assert code == 2
+
+
+@posix_only
+def test_a_variance_too_large_to_hold_is_left_out_with_the_reason(tmp_path):
+    out, errors, _ = capped(tmp_path, LARGE_COUNTS + "design.rule = 'probit'", "limits", "--json")
+    assert not errors
+    found = json.loads(out)
+    assert "too many" in found["why_no_variance"] and found["overall_allocation"][1] > 0.8
