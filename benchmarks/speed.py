@@ -5,7 +5,6 @@ import subprocess
 import sys
 import tracemalloc
 from collections.abc import Callable
-from typing import Any
 
 import furn_core
 from benchmarks import plain_numpy
@@ -17,9 +16,15 @@ from furn_core.scenario.schema import Scenario
 SIX_DESIGNS = ["functional-urn", "separate-urns", "equal", "minimisation", "dbcd", "drop-the-loser"]
 
 
-def seconds(scenario: Scenario, replicates: int, repeats: int = 3, **options: Any) -> float:
+def run(scenario: Scenario, replicates: int, workers: int = 1) -> Callable[[], object]:
     furn_core.simulate(scenario, 10)
-    return best_seconds(lambda: furn_core.simulate(scenario, replicates, **options), repeats)
+    return lambda: furn_core.simulate(scenario, replicates, workers=workers)
+
+
+def report_ratio(name: str, slower: Callable[[], object], quicker: Callable[[], object]) -> None:
+    """The two take turns, so that a change in the machine's speed falls on both."""
+    ratios = sorted(best_seconds(slower, 1) / best_seconds(quicker, 1) for _ in range(5))
+    print(f"  {name:<34}{ratios[2]:8.2f}   ({ratios[0]:.2f} to {ratios[-1]:.2f})")
 
 
 def against_the_floor() -> None:
@@ -33,8 +38,7 @@ def against_the_floor() -> None:
 
     def measure(name: str, scenario: Scenario) -> None:
         replicates = 10_000 if len(model_of(scenario).strata) <= 3 else 1_000
-        furn_core.simulate(scenario, 10)
-        report(name, lambda: furn_core.simulate(scenario, replicates), replicates * scenario.patients)
+        report(name, run(scenario, replicates), replicates * scenario.patients)
 
     print("For each simulated patient, on one worker, tests and summaries included: the median of five")
     family = model_of(sepsicool).family
@@ -60,26 +64,23 @@ def peak_memory(replicates: int) -> int:
 
 
 def growth() -> None:
-    print("Ten times the work takes this many times as long")
+    print("Ten times the work takes this many times as long: the median of five, and their range")
     grid = furn_core.load("fading-benefit")
-    for name, scenario, replicates in (
-        ("three-arms", furn_core.load("three-arms"), 5_000),
-        ("fading-benefit", grid, 1_000),
-    ):
-        base, longer = seconds(scenario, replicates), furn_core.edit(scenario, {"patients": 10 * scenario.patients})
-        print(f"  patients, {name:<24}{seconds(longer, replicates, 2) / base:8.1f}")
-        print(f"  replicates, {name:<22}{seconds(scenario, 10 * replicates, 2) / base:8.1f}")
-    finer = furn_core.edit(grid, {"covariate.grid": 410})
-    print(f"  {'strata, 41 to 410':<34}{seconds(finer, 1_000, 2) / seconds(grid, 1_000):8.1f}")
+    for name, replicates in (("three-arms", 5_000), ("fading-benefit", 1_000)):
+        scenario = furn_core.load(name)
+        base, longer = run(scenario, replicates), furn_core.edit(scenario, {"patients": 10 * scenario.patients})
+        report_ratio(f"patients, {name}", run(longer, replicates), base)
+        report_ratio(f"replicates, {name}", run(scenario, 10 * replicates), base)
+    report_ratio("strata, 41 to 410", run(furn_core.edit(grid, {"covariate.grid": 410}), 1_000), run(grid, 1_000))
     peak_memory(10)
     print(f"Peak memory at ten times the replicates{peak_memory(100_000) / peak_memory(10_000):7.2f}")
 
 
 def two_workers() -> None:
-    print("Two workers are this many times faster than one")
+    print("Two workers are this many times faster than one: the median of five, and their range")
     for name, replicates in (("sepsicool", 200_000), ("sepsicool", 2_000_000), ("three-arms", 500_000)):
-        one, two = (seconds(furn_core.load(name), replicates, 1, workers=workers) for workers in (1, 2))
-        print(f"  {f'{name}, {replicates:,} trials':<34}{one / two:8.2f}   ({one:.1f} s on one)")
+        one, two = (run(furn_core.load(name), replicates, workers) for workers in (1, 2))
+        report_ratio(f"{name}, {replicates:,} trials", one, two)
 
 
 def waits() -> None:
@@ -87,10 +88,10 @@ def waits() -> None:
     compare = ["compare", "sepsicool", "--workers=2", *(f"--design={kind}" for kind in SIX_DESIGNS)]
     commands = {"--help": ["--help"], "limits sepsicool": ["limits", "sepsicool"], "compare, six designs": compare}
     for name, words in commands.items():
-        run = functools.partial(
+        command = functools.partial(
             subprocess.run, [sys.executable, "-m", "furn_core", *words], check=True, capture_output=True
         )
-        print(f"  furn {name:<29}{best_seconds(run, 4):8.2f}")
+        print(f"  furn {name:<29}{best_seconds(command, 4):8.2f}")
     calls = {
         "compare(), six designs": lambda: furn_core.compare("sepsicool", SIX_DESIGNS, workers=2),
         "limits() and variance, grid of 41": lambda: furn_core.limits("fading-benefit").variance,
