@@ -16,7 +16,7 @@ from furn_core.numerics.kernel import inline, kernel
 # Adding this to a float rounds it to a whole number, which then sits in the low bits.
 _ROUND = 1.5 * 2.0**52
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
-_EXP_SERIES = np.array([1 / math.factorial(power) for power in range(12, -1, -1)])
+_EXP_SERIES = np.array([1 / math.factorial(power) for power in range(13, -1, -1)])
 _ATANH_SERIES = np.array([2 / power for power in range(19, 0, -2)])
 _FAR = 26.0
 _NEAR = 3 / (3 + _FAR)
@@ -42,17 +42,24 @@ def unit(x: float) -> float:
 
 
 @inline
+def _polynomial(series: Floats, pairs: int, x: float) -> float:
+    """Highest power first. The odd and even powers are summed apart, so the processor can work on both at once."""
+    odd, even, square = series[0], series[1], x * x
+    for i in range(1, pairs):
+        odd = odd * square + series[2 * i]
+        even = even * square + series[2 * i + 1]
+    return float(odd * x + even)
+
+
+@inline
 def exp(x: float) -> float:
     """`e^x`, with `x` held to [-700, 700]."""
     x = min(max(x, -700.0), 700.0)
     shifted = x * 1.4426950408889634 + _ROUND
     twos = shifted - _ROUND
     rest = x - twos * _LN2_HIGH - twos * _LN2_LOW
-    total = 0.0
-    for i in range(13):
-        total = total * rest + _EXP_SERIES[i]
     bits = (np.float64(shifted).view(np.uint64) + np.uint64(1023)) << np.uint64(52)
-    return total * np.uint64(bits).view(np.float64)
+    return _polynomial(_EXP_SERIES, 7, rest) * np.uint64(bits).view(np.float64)
 
 
 @inline
@@ -63,10 +70,7 @@ def log(x: float) -> float:
     twos = np.uint64((bits >> np.uint64(52)) | np.uint64(0x4330000000000000)).view(np.float64) - (2.0**52 + 1023)
     part = np.uint64((bits & np.uint64(0x000FFFFFFFFFFFFF)) + np.uint64(0x3FE6A09E667F3BCD)).view(np.float64)
     s = (part - 1) / (part + 1)
-    total = 0.0
-    for i in range(10):
-        total = total * (s * s) + _ATANH_SERIES[i]
-    return twos * _LN2_HIGH + (total * s + twos * _LN2_LOW)
+    return twos * _LN2_HIGH + (_polynomial(_ATANH_SERIES, 5, s * s) * s + twos * _LN2_LOW)
 
 
 @inline
@@ -74,10 +78,7 @@ def phi(z: float) -> float:
     """The standard normal CDF."""
     x = min(abs(z) * 0.7071067811865476, _FAR)
     point = (3 / (3 + x) - _NEAR) * (2 / (1 - _NEAR)) - 1
-    total = 0.0
-    for i in range(20):
-        total = total * point + _TAIL_SERIES[i]
-    tail = total * exp(-x * x)
+    tail = _polynomial(_TAIL_SERIES, 10, point) * exp(-x * x)
     return 1 - tail if z > 0 else tail
 
 
