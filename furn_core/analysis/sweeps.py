@@ -14,6 +14,7 @@ from furn_core import bounds
 from furn_core.analysis import collecting
 from furn_core.analysis.assessment import Assessment, chosen_test
 from furn_core.analysis.variants import DesignChoice, candidates, null_of, with_effect
+from furn_core.engine.cost import check_work
 from furn_core.engine.model import model_of
 from furn_core.engine.running import Progress, Run, totals
 from furn_core.engine.trials import Trials
@@ -91,19 +92,25 @@ def sweep(
             skipped.append(point | {"problem": str(error)})
     if not points:
         raise InputError(f"No point of this sweep is possible. At the first: {skipped[0]['problem']}")
-    rows, share = [], 0.9 if replicates else 0.0
+    groups = (
+        [group for _, found in points for group in (found, [null_of(each) for each in found])] if replicates else []
+    )
+    check_work([each for group in groups for each in group], run.replicates)
+    # The calculator goes first, so that a refusal from it wastes no simulation.
+    rows, calculated, share = [], [], 0.1 if replicates else 1.0
+    for index, (point, found) in enumerate(points, 1):
+        calculated += [row for each in found for row in _rows(point, each, "limit", _limit_measures(each))]
+        if progress:
+            progress(share * index / len(points))
     if replicates:
-        groups = [group for _, found in points for group in (found, [null_of(each) for each in found])]
-        summaries = totals(collecting.assessed, groups, run.part(0, share))
+        summaries = totals(collecting.assessed, groups, run.part(share, 1))
         for (point, found), (summary, null) in zip(points, zip(summaries, summaries, strict=True), strict=True):
             for i, each in enumerate(found):
                 measures = Assessment.of(each, run, summary[i], null[i]).measures(test)
                 rows += _rows(point, each, "simulated", measures)
-    for index, (point, found) in enumerate(points, 1):
-        rows += [row for each in found for row in _rows(point, each, "limit", _limit_measures(each))]
-        if progress:
-            progress(share + (1 - share) * index / len(points))
-    return Sweep(scenario, axes, run.replicates if replicates else 0, run.seed, test, tuple(rows), tuple(skipped))
+    return Sweep(
+        scenario, axes, run.replicates if replicates else 0, run.seed, test, (*rows, *calculated), tuple(skipped)
+    )
 
 
 def lambda_map(scenario: Scenario, vary: Mapping[str, Iterable[float]], progress: Progress | None = None) -> Floats:

@@ -114,6 +114,7 @@ def report(
     scenario, run = load(scenario), Run(replicates, seed, workers, progress=progress)
     runs, doubts = work(scenario), _doubted(scenario)
     check_work(runs, run.replicates)
+    calculated = limits(scenario)
     share, settings = 2 / len(runs), (run.replicates, run.seed, run.workers)
     own, *others = (
         what_if(each, *settings, progress=run.part(index * share, (index + 1) * share).progress)
@@ -121,7 +122,7 @@ def report(
     )
     comparison = compare(scenario, None, *settings, progress=run.part((1 + len(others)) * share, 1).progress)
     found = Report(
-        scenario, run.replicates, run.seed, own, dict(zip(doubts, others, strict=True)), comparison, limits(scenario)
+        scenario, run.replicates, run.seed, own, dict(zip(doubts, others, strict=True)), comparison, calculated
     )
     if path is not None:
         write_text(path, found.to_html())

@@ -196,6 +196,7 @@ covariate = { range = [0, 1], grid = 41 }
 response.family = "poisson"
 arms = [{ name = "A", mean = 400 }, { name = "B", mean = 450 }]
 """
+EACH_COUNT = LARGE_COUNTS.replace("patients = 9", "patients = 9000") + "design.estimator = 'empirical'"
 PAST_A_LIMIT = {
     "patients": ("1,000,000", "patients = 1e12" + TWO_ARMS),
     "strata": ("1,000", "patients = 9\ncovariate = { range = [0, 1], grid = 1e9 }" + TWO_ARMS),
@@ -209,7 +210,9 @@ PAST_A_LIMIT = {
     "depth": ("50 levels", "patients = 9\ndesign.keep = '" + "(" * 400 + "y" + ")" * 400 + "'" + TWO_ARMS),
     "length": ("1,000 characters", "patients = 9\ndesign.keep = '" + "y * " * 2_000 + "y'" + TWO_ARMS),
     "file": ("1,000,000 bytes", "patients = 9\n" + "#" * 2_000_000 + TWO_ARMS),
-    "calculator": ("20,000,000", LARGE_COUNTS + "design.estimator = 'empirical'", "limits"),
+    "calculator": ("20,000,000", EACH_COUNT, "limits"),
+    "calculator, in a sweep": ("20,000,000", EACH_COUNT, "sweep", "--vary=effect=0,1"),
+    "calculator, in a report": ("20,000,000", EACH_COUNT, "report", "--output=never-written.html"),
 }
 
 
