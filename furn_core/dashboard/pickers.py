@@ -104,13 +104,13 @@ def parameter(label: str, name: str, offered: Sequence[Parameter], default: str 
 
 def grid(parameter: Parameter, name: str, points: int, most: int) -> list[float]:
     """From, to and the number of points, side by side."""
-    *columns, last = st.columns(3, gap="xsmall", wrap=False)
+    row = st.container(horizontal=True, gap="xsmall", wrap=False, key=f"grid-{name}")
     ends = []
-    for column, label, value in zip(columns, ("From", "To"), (parameter.low, parameter.high), strict=True):
+    for label, value in (("From", parameter.low), ("To", parameter.high)):
         start = float(round(value)) if parameter.whole else trimmed(value, 3)
         key = sharing.key(f"{name}.{parameter.path}.{label.lower()}", start, lambda end: abs(end) <= bounds.MAGNITUDE)
-        ends.append(column.number_input(label, step=1.0 if parameter.whole else 0.05, format="%g", key=key))
-    count = last.number_input("Points", 2, most, key=sharing.key(f"{name}.points", points, range(2, most + 1)))
+        ends.append(row.number_input(label, step=1.0 if parameter.whole else 0.05, format="%g", key=key))
+    count = row.number_input("Points", 2, most, key=sharing.key(f"{name}.points", points, range(2, most + 1)))
     values = parameter.grid(count, *sorted(ends))
     if len(values) < 2:
         raise InputError(f"From and To are both {values[0]:g}, which leaves nothing to vary. Move one of them.")
