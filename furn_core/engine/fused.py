@@ -97,7 +97,7 @@ def _own_urn(
             zero_0, zero_1, kept_0, kept_1 = truth[t, 0], truth[t, 1], keep[t, 0], keep[t, 1]
             for b in range(trials):
                 here = _flag(uniform[RECRUIT, b] > edge)
-                stratum[b] = _blend(here, t, stratum[b])
+                stratum[b] = _blend(here, np.float64(t), stratum[b])
                 first[b], other[b] = _blend(here, urn[0, b], first[b]), _blend(here, urn[1, b], other[b])
             for b in range(trials):
                 here = _flag(uniform[RECRUIT, b] > edge)

@@ -42,10 +42,10 @@ def unit(x: float) -> float:
 
 
 @inline
-def _polynomial(series: Floats, pairs: int, x: float) -> float:
+def _polynomial(series: Floats, x: float) -> float:
     """Highest power first. The odd and even powers are summed apart, so the processor can work on both at once."""
     odd, even, square = series[0], series[1], x * x
-    for i in range(1, pairs):
+    for i in range(1, series.size // 2):
         odd = odd * square + series[2 * i]
         even = even * square + series[2 * i + 1]
     return float(odd * x + even)
@@ -59,7 +59,7 @@ def exp(x: float) -> float:
     twos = shifted - _ROUND
     rest = x - twos * _LN2_HIGH - twos * _LN2_LOW
     bits = (np.float64(shifted).view(np.uint64) + np.uint64(1023)) << np.uint64(52)
-    return _polynomial(_EXP_SERIES, 7, rest) * np.uint64(bits).view(np.float64)
+    return _polynomial(_EXP_SERIES, rest) * np.uint64(bits).view(np.float64)
 
 
 @inline
@@ -70,7 +70,7 @@ def log(x: float) -> float:
     twos = np.uint64((bits >> np.uint64(52)) | np.uint64(0x4330000000000000)).view(np.float64) - (2.0**52 + 1023)
     part = np.uint64((bits & np.uint64(0x000FFFFFFFFFFFFF)) + np.uint64(0x3FE6A09E667F3BCD)).view(np.float64)
     s = (part - 1) / (part + 1)
-    return twos * _LN2_HIGH + (_polynomial(_ATANH_SERIES, 5, s * s) * s + twos * _LN2_LOW)
+    return twos * _LN2_HIGH + (_polynomial(_ATANH_SERIES, s * s) * s + twos * _LN2_LOW)
 
 
 @inline
@@ -78,7 +78,7 @@ def phi(z: float) -> float:
     """The standard normal CDF."""
     x = min(abs(z) * 0.7071067811865476, _FAR)
     point = (3 / (3 + x) - _NEAR) * (2 / (1 - _NEAR)) - 1
-    tail = _polynomial(_TAIL_SERIES, 10, point) * exp(-x * x)
+    tail = _polynomial(_TAIL_SERIES, point) * exp(-x * x)
     return 1 - tail if z > 0 else tail
 
 
