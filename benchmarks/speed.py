@@ -49,6 +49,9 @@ def against_the_floor() -> None:
     lines = [{"name": "A", "mean": "t / 10", "sd": 2}, {"name": "B", "mean": "3 + t / 20", "sd": 2}]
     gaussian = {"response.family": "gaussian", "design.rule": "probit", "arms": lines}
     measure("fading-benefit, made Gaussian", furn_core.edit("fading-benefit", gaussian))
+    rates = [{"name": "A", "mean": "2 + t / 20"}, {"name": "B", "mean": "4 - t / 50"}]
+    poisson = {"response.family": "poisson", "design.rule": "probit", "arms": rates}
+    measure("fading-benefit, made Poisson", furn_core.edit("fading-benefit", poisson))
     print("Each design on Sepsicool")
     for kind in DESIGNS.names:
         measure(kind, furn_core.edit(sepsicool, {"design": {"kind": kind}}))

@@ -51,10 +51,12 @@ class Regression(Estimator):
         self._beta, self._step = batch.allocate(size), batch.allocate(size)
         self._mean = batch.allocate(len(self._design))
         self._prior = (self.family.prior_patients or _LIGHT_PRIOR) * len(names) / batch.strata
-        self._centre = batch.allocate()
+        # The number of responses and their sum, over all cells.
+        self._overall, self._centre = batch.allocate(2), batch.allocate()
         self._learnt = 0
 
     def refit(self) -> None:
+        self.batch.seen[:2].sum(axis=(1, 2), out=self._overall)
         self._predict()
         for _ in range(200):
             self._improve()
@@ -64,6 +66,7 @@ class Regression(Estimator):
 
     def learn(self, patients: Patients, statistics: Floats) -> None:
         self._learnt += 1
+        self._overall += statistics[:2]
         for _ in range(_EARLY_STEPS if self._learnt <= _EARLY_PATIENTS else 1):
             self._improve()
         self._believe()
@@ -74,7 +77,7 @@ class Regression(Estimator):
         if family.prior_patients:
             self._centre[:] = family.neutral_mean
         else:
-            self._centre[:] = ratio(total.sum(axis=0) + family.prior_sum, count.sum(axis=0), family.neutral_mean)
+            self._centre[:] = ratio(self._overall[1] + family.prior_sum, self._overall[0], family.neutral_mean)
         _score(
             self._design,
             count,

@@ -7,8 +7,7 @@ import numpy as np
 from furn_core.families.base import USUAL_POINTS, Allocate, Carrier, Family, Values
 from furn_core.numerics.arrays import Floats, Indices, Integers
 from furn_core.numerics.chances import NARROWEST
-from furn_core.numerics.elementary import unit
-from furn_core.numerics.kernel import kernel
+from furn_core.numerics.kernel import inline, kernel
 
 
 class Discrete(Family):
@@ -22,8 +21,11 @@ class Discrete(Family):
         """`F_ks(y-)` and `F_ks(y)` into `[2, trial]`."""
 
     @abstractmethod
-    def cumulative(self, theta: Floats, levels: Integers, spare: Floats) -> Floats:
-        """The CDF at each of `levels`, `[level, stratum, arm, trial]`; `spare` has that shape, if needed."""
+    def average(self, table: Floats, steps: Integers, theta: Floats, ends: Floats, out: Floats) -> None:
+        """A rule's mean over the stretch `ends` of each believed distribution, into `[stratum, channel, arm, trial]`.
+
+        It is the top level's value, plus each of the table's `steps` down times the share of the stretch below it.
+        """
 
     def table(self, values: Values) -> Floats:
         """A rule's values at every level, `[stratum, channel, arm, level]`."""
@@ -33,11 +35,11 @@ class Discrete(Family):
     def carrier(self, values: Values, allocate: Allocate, patients: int) -> Carrier:
         table = self.table(values)
         steps = _steps(table)
-        ends, spare, out = allocate(2), allocate(len(steps), *self.shape), allocate(*table.shape[:3])
+        ends, out = allocate(2), allocate(*table.shape[:3])
 
         def over_same_stretch(theta: Floats, stratum: Indices, arm: Indices, response: Floats, seen: Floats) -> Floats:
             self.stretch(theta, stratum, arm, response, ends)
-            _average(table, steps, self.cumulative(theta, steps, spare), ends, out)
+            self.average(table, steps, theta, ends, out)
             _own_cell(table, stratum, arm, response, out)
             return out
 
@@ -63,24 +65,14 @@ def _steps(table: Floats) -> Integers:
     return np.flatnonzero(np.diff(table).any(axis=(0, 1, 2)))
 
 
-@kernel
-def _average(table: Floats, steps: Integers, cumulative: Floats, ends: Floats, out: Floats) -> None:
-    """The top level's value, plus each step down times the share of the stretch that lies below that step."""
-    strata, channels, arms, trials = out.shape
-    low, scale = np.empty(trials), np.empty(trials)
-    for b in range(trials):
-        low[b] = min(ends[0, b], 1 - NARROWEST)
-        scale[b] = 1 / max(ends[1, b] - low[b], NARROWEST)
-    for t in range(strata):
-        for c in range(channels):
-            for j in range(arms):
-                top = table[t, c, j, -1]
-                for b in range(trials):
-                    out[t, c, j, b] = top
-                for i in range(steps.size):
-                    step = table[t, c, j, steps[i]] - table[t, c, j, steps[i] + 1]
-                    for b in range(trials):
-                        out[t, c, j, b] += step * unit((cumulative[i, t, j, b] - low[b]) * scale[b])
+@inline
+def start_and_scale(ends: Floats) -> tuple[Floats, Floats]:
+    """The share of a stretch that lies below `x` is `unit((x - start) * scale)`."""
+    start, scale = np.empty(ends.shape[1]), np.empty(ends.shape[1])
+    for b in range(ends.shape[1]):
+        start[b] = min(ends[0, b], 1 - NARROWEST)
+        scale[b] = 1 / max(ends[1, b] - start[b], NARROWEST)
+    return start, scale
 
 
 @kernel

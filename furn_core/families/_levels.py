@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from furn_core.families._discrete import Discrete
+from furn_core.families._discrete import Discrete, start_and_scale
 from furn_core.families._links import LOGIT
 from furn_core.families.base import cell_means
 from furn_core.numerics.arrays import Floats, Indices, Integers
+from furn_core.numerics.elementary import unit
 from furn_core.numerics.kernel import kernel
 
 
@@ -43,8 +44,8 @@ class Levels(Discrete):
     def stretch(self, theta: Floats, stratum: Indices, arm: Indices, y: Floats, out: Floats) -> None:
         _stretch(theta, stratum, arm, y, out)
 
-    def cumulative(self, theta: Floats, levels: Integers, spare: Floats) -> Floats:
-        return theta if len(levels) == len(theta) else np.take(theta, levels, axis=0, out=spare, mode="clip")
+    def average(self, table: Floats, steps: Integers, theta: Floats, ends: Floats, out: Floats) -> None:
+        _average(table, steps, theta, ends, out)
 
     @property
     def statistic_count(self) -> int:
@@ -82,3 +83,18 @@ def _stretch(theta: Floats, stratum: Indices, arm: Indices, y: Floats, out: Floa
         high = theta[np.uint32(min(level, top - 1)), stratum[b], arm[b], b]
         out[0, b] = low * (level > 0)
         out[1, b] = max(high, np.float64(level == top))
+
+
+@kernel
+def _average(table: Floats, steps: Integers, theta: Floats, ends: Floats, out: Floats) -> None:
+    strata, channels, arms, trials = out.shape
+    start, scale = start_and_scale(ends)
+    for t, c, j in np.ndindex(strata, channels, arms):
+        values = table[t, c, j]
+        top = values[-1]
+        for b in range(trials):
+            out[t, c, j, b] = top
+        for level in steps:
+            step, below = values[level] - values[level + 1], theta[level, t, j]
+            for b in range(trials):
+                out[t, c, j, b] += step * unit((below[b] - start[b]) * scale[b])

@@ -3,10 +3,10 @@
 import numpy as np
 
 from furn_core.errors import InputError
-from furn_core.families._discrete import Discrete
+from furn_core.families._discrete import Discrete, start_and_scale
 from furn_core.families._links import LOG_OF_COUNT
 from furn_core.numerics.arrays import Floats, Indices, Integers
-from furn_core.numerics.elementary import exp
+from furn_core.numerics.elementary import exp, unit
 from furn_core.numerics.kernel import inline, kernel
 
 # The sums below start from exp(-mean), which must stay a normal float.
@@ -48,10 +48,8 @@ class Poisson(Discrete):
     def stretch(self, theta: Floats, stratum: Indices, arm: Indices, y: Floats, out: Floats) -> None:
         _stretch(theta, stratum, arm, y, out)
 
-    def cumulative(self, theta: Floats, levels: Integers, spare: Floats) -> Floats:
-        cells = self.shape[0] * self.shape[1]
-        _cumulative(theta.reshape(cells, -1), levels, spare.reshape(len(levels), cells, theta.shape[-1]))
-        return spare
+    def average(self, table: Floats, steps: Integers, theta: Floats, ends: Floats, out: Floats) -> None:
+        _average(table, steps, theta, ends, out)
 
 
 def _flat(mean: Floats, other: Floats | float) -> tuple[Floats, Floats]:
@@ -101,20 +99,21 @@ def _quantile(mean: Floats, values: Floats, levels: int) -> None:
 
 
 @kernel
-def _cumulative(means: Floats, levels: Integers, out: Floats) -> None:
-    cells, trials = means.shape
-    mean, term, total = np.empty(trials), np.empty(trials), np.empty(trials)
-    for cell in range(cells):
+def _average(table: Floats, steps: Integers, theta: Floats, ends: Floats, out: Floats) -> None:
+    strata, channels, arms, trials = out.shape
+    start, scale = start_and_scale(ends)
+    mean, term, below = np.empty(trials), np.empty(trials), np.empty(trials)
+    for t, c, j in np.ndindex(strata, channels, arms):
+        values = table[t, c, j]
+        top = values[-1]
         for b in range(trials):
-            mean[b] = min(means[cell, b], _LARGEST_BELIEVED)
-            total[b] = term[b] = exp(-mean[b])
-        level = 0
-        for i in range(levels.size):
-            while level < levels[i]:
-                level += 1
-                inverse = 1 / level
-                for b in range(trials):
-                    term[b] *= mean[b] * inverse
-                    total[b] += term[b]
+            mean[b] = min(theta[0, t, j, b], _LARGEST_BELIEVED)
+            below[b] = term[b] = exp(-mean[b])
+        for b in range(trials):
+            out[t, c, j, b] = top
+        for level in range(steps[-1] + 1 if steps.size else 0):
+            step, inverse = values[level] - values[level + 1], 1 / (level + 1)
             for b in range(trials):
-                out[i, cell, b] = total[b]
+                out[t, c, j, b] += step * unit((below[b] - start[b]) * scale[b])
+                term[b] *= mean[b] * inverse
+                below[b] += term[b]
