@@ -49,17 +49,24 @@ def candidates(scenario: Scenario, designs: Sequence[DesignChoice] | None = None
         designs = [scenario.design, *(scenario.compare or [k for k in standard if k != scenario.design.kind])]
     if not 1 <= len(designs) <= bounds.COMPARED_DESIGNS + 1:
         raise InputError(f"Give 1 to {bounds.COMPARED_DESIGNS + 1} designs.", "designs")
-    found: dict[str, Scenario] = {}
-    labelled = {model_of(scenario.with_design(own)).label: own for own in (*scenario.compare, scenario.design)}
+    chosen = []
+    own = _by_label([scenario.with_design(design) for design in (scenario.design, *scenario.compare)])
     for position, design in enumerate(designs, 1):
-        if isinstance(design, str) and design in labelled:
-            design = labelled[design]
+        if isinstance(design, str) and design in own:
+            design = own[design].design
         elif isinstance(design, str):
             kind = keyword(design)[: bounds.NAME_LENGTH]
             design = scenario.design if kind == scenario.design.kind else scenario.design.as_kind(kind)
-        candidate = under(scenario, design, f"designs.{position}")
+        chosen.append(under(scenario, design, f"designs.{position}"))
+    return list(_by_label(chosen).values())
+
+
+def _by_label(scenarios: Sequence[Scenario]) -> dict[str, Scenario]:
+    """A label that is already taken gains its design's position."""
+    found: dict[str, Scenario] = {}
+    for position, candidate in enumerate(scenarios, 1):
         label = model_of(candidate).label
         while label in found:
             label = f"{label[-180:]} ({position})"
         found[label] = candidate.with_design(candidate.design.model_copy(update={"label": label}))
-    return list(found.values())
+    return found

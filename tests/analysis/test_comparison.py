@@ -69,6 +69,15 @@ def test_the_verdict_reports_a_trade_and_a_clear_lead():
     assert "fewer failures on average but" in furn_core.compare(loaded, ["thompson", "equal"], 2_000).verdict
 
 
+def test_a_label_that_was_numbered_to_tell_it_apart_picks_its_own_design():
+    twins = [{"kind": "equal", "label": "Rival"}, {"kind": "blocks", "label": "Rival"}]
+    scenario = furn_core.edit("sepsicool", {"compare": twins})
+    everyone = furn_core.compare(scenario, replicates=20)
+    assert [design.label for design in everyone.designs][1:] == ["Rival", "Rival (3)"]
+    alone = furn_core.compare(scenario, ["Rival (3)"], 20)
+    assert alone.to_dict()["designs"][0]["failures"] == everyone.to_dict()["designs"][2]["failures"]
+
+
 def test_the_same_design_twice_gets_two_labels_and_no_difference():
     found = furn_core.compare("sepsicool", ["equal", "Equal"], 50)
     assert len({design.label for design in found.designs}) == 2
