@@ -19,6 +19,8 @@ class Urn(Design):
     smooth = True
     # Whether a response is carried to the other strata, through the believed distributions.
     borrows = False
+    # The multiply-adds in carrying one response to every urn.
+    carrying_effort = 0.0
 
     def __init__(self, kit: Kit) -> None:
         super().__init__(kit)

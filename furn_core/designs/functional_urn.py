@@ -30,8 +30,8 @@ class FunctionalUrn(Urn):
         self.borrows = self.rule.reads_response
         if self.borrows:
             self._carry = self.family.carrier(self.rule.replacement, batch.allocate, batch.patients)
-            batch.effort += self.family.carrying_effort(self.rule.replacement, self.rule.effort, batch.patients)
-        batch.effort += batch.strata * batch.arms**2
+            self.carrying_effort = self.family.carrying_effort(self.rule.replacement, self.rule.effort, batch.patients)
+        batch.effort += self.carrying_effort + batch.strata * batch.arms**2
 
     def assigned(self, patients: Patients) -> None:
         """Step 4. The colours laid along (0, 1) are the chances in force, after any burn-in or floor."""

@@ -15,7 +15,7 @@ from furn_core.theory.state import Reading, State
 # Relative steps: wide for the state, which passes through sums of squares; narrow for the balls, which have corners.
 _STATE_STEP, _INPUT_STEP = 1e-4, 1e-6
 _MOST_COORDINATES, _MOST_NUMBERS, _MOST_EFFORT = 1_500, 5e6, 3e8
-_USUAL_NUMBERS_IN_CELL = 16
+_USUAL_NUMBERS_IN_CELL, _USUAL_EFFORT_IN_CELL = 16, 100
 TOO_LARGE = "there are too many strata, arms and levels to calculate it in good time"
 
 
@@ -44,8 +44,9 @@ class Dynamics:
         self.design, self.urn = self.state.probe.design, self.state.probe.urn
         self.increments = Increments(self.state, points)
         strata, arms = self.model.family.shape
-        # A node is a whole trial, which usually holds a few numbers for each cell, but may hold far more.
-        self._each = max(strata * arms, self.state.probe.batch.footprint / _USUAL_NUMBERS_IN_CELL)
+        # A node is a whole trial, which usually holds and does little for each cell, but may need far more.
+        held, done = self.state.probe.batch.footprint, self.urn.carrying_effort if self.urn else 0
+        self._each = max(strata * arms, held / _USUAL_NUMBERS_IN_CELL, done / _USUAL_EFFORT_IN_CELL)
         self._numbers = self._each * strata * arms * self.increments.count if self.urn else 0
         learning = self.design.reads_estimates and self.model.estimator_type.learns
         # Roughly the numbers computed by one linearisation.
