@@ -1,8 +1,11 @@
 """What a run will take, known before it starts: how wide its batches are, how long it lasts, whether it is allowed."""
 
 import functools
+import timeit
 from collections.abc import Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from furn_core import bounds
 from furn_core.engine.model import model_of
@@ -12,6 +15,8 @@ from furn_core.scenario.schema import Scenario
 
 # A batch is wide enough to bury the cost of calling kernels, and narrow enough to stay in cache.
 _WIDTHS, _BATCH_NUMBERS, _MOST_NUMBERS = (5_000, 2_500, 1_000, 500, 256, 128), 650_000, 25_000_000
+# The seconds in a `Cost` are for a machine on which NumPy takes this long to draw a uniform.
+_USUAL_DRAW = 2.8e-9
 
 
 @dataclass(frozen=True)
@@ -50,15 +55,23 @@ def batch_starts(footprint: int, replicates: int) -> range:
     return range(0, replicates, min(width, _MOST_NUMBERS // footprint))
 
 
+@functools.cache
+def _slowness() -> float:
+    """How many times longer this machine takes. The best of many short timings is not moved by other work."""
+    generator, out = np.random.default_rng(0), np.empty(10_000)
+    draw = min(timeit.repeat(lambda: generator.random(out=out), number=1, repeat=50)) / out.size
+    return min(max(draw / _USUAL_DRAW, 0.5), 4.0)
+
+
 def estimated_seconds(scenarios: Sequence[Scenario], replicates: int) -> float:
-    """A rough time on one worker."""
+    """A rough time on one worker of this machine."""
     total = 0.0
     for scenario in scenarios:
         cost = cost_of(scenario)
         batches = len(batch_starts(cost.footprint, replicates))
         total += batches * (2e-3 + scenario.patients * cost.step)
         total += replicates * (cost.trial + scenario.patients * cost.patient)
-    return total
+    return total * _slowness()
 
 
 def check_work(scenarios: Sequence[Scenario], replicates: int) -> None:

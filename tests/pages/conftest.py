@@ -4,8 +4,15 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 import furn_core
+from furn_core.engine import cost
 
 APP = Path(__file__).parents[2] / "app.py"
+
+
+@pytest.fixture(autouse=True)
+def usual_machine(monkeypatch):
+    """What a page chooses to run must not depend on where it is tested."""
+    monkeypatch.setattr(cost, "_slowness", lambda: 1.0)
 
 
 @pytest.fixture
