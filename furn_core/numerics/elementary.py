@@ -5,6 +5,7 @@ agree with SciPy's to about 1e-13 or better and run several times faster inside 
 """
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -16,10 +17,26 @@ from furn_core.numerics.kernel import inline, kernel
 # Adding this to a float rounds it to a whole number, which then sits in the low bits.
 _ROUND = 1.5 * 2.0**52
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
-_EXP_SERIES = np.array([1 / math.factorial(power) for power in range(13, -1, -1)])
-_ATANH_SERIES = np.array([2 / power for power in range(19, 0, -2)])
 _FAR = 26.0
 _NEAR = 3 / (3 + _FAR)
+
+
+def _polynomial(series: Floats) -> Callable[[float], float]:
+    """A helper for an even number of coefficients, highest power first.
+
+    Their number is fixed at compile time, so the sum is unrolled; left as a loop, it stops its caller from vectorising.
+    """
+    pairs = len(series) // 2
+
+    def at(x: float) -> float:
+        # The odd and even powers are summed apart, so the processor can work on both at once.
+        odd, even, square = series[0], series[1], x * x
+        for i in range(1, pairs):
+            odd = odd * square + series[2 * i]
+            even = even * square + series[2 * i + 1]
+        return float(odd * x + even)
+
+    return inline(at)
 
 
 def _tail_series() -> Floats:
@@ -32,23 +49,15 @@ def _tail_series() -> Floats:
     return chebyshev.cheb2poly(chebyshev.chebinterpolate(scaled_tail, 19))[::-1].copy()
 
 
-_TAIL_SERIES = _tail_series()
+_exp_near_zero = _polynomial(np.array([1 / math.factorial(power) for power in range(13, -1, -1)]))
+_atanh_factor = _polynomial(np.array([2 / power for power in range(19, 0, -2)]))
+_scaled_tail = _polynomial(_tail_series())
 
 
 @inline
 def unit(x: float) -> float:
     """`x` held to [0, 1]."""
     return min(max(x, 0.0), 1.0)
-
-
-@inline
-def _polynomial(series: Floats, x: float) -> float:
-    """Highest power first. The odd and even powers are summed apart, so the processor can work on both at once."""
-    odd, even, square = series[0], series[1], x * x
-    for i in range(1, series.size // 2):
-        odd = odd * square + series[2 * i]
-        even = even * square + series[2 * i + 1]
-    return float(odd * x + even)
 
 
 @inline
@@ -59,7 +68,7 @@ def exp(x: float) -> float:
     twos = shifted - _ROUND
     rest = x - twos * _LN2_HIGH - twos * _LN2_LOW
     bits = (np.float64(shifted).view(np.uint64) + np.uint64(1023)) << np.uint64(52)
-    return _polynomial(_EXP_SERIES, rest) * np.uint64(bits).view(np.float64)
+    return _exp_near_zero(rest) * np.uint64(bits).view(np.float64)
 
 
 @inline
@@ -70,7 +79,7 @@ def log(x: float) -> float:
     twos = np.uint64((bits >> np.uint64(52)) | np.uint64(0x4330000000000000)).view(np.float64) - (2.0**52 + 1023)
     part = np.uint64((bits & np.uint64(0x000FFFFFFFFFFFFF)) + np.uint64(0x3FE6A09E667F3BCD)).view(np.float64)
     s = (part - 1) / (part + 1)
-    return twos * _LN2_HIGH + (_polynomial(_ATANH_SERIES, s * s) * s + twos * _LN2_LOW)
+    return twos * _LN2_HIGH + (_atanh_factor(s * s) * s + twos * _LN2_LOW)
 
 
 @inline
@@ -78,7 +87,7 @@ def phi(z: float) -> float:
     """The standard normal CDF."""
     x = min(abs(z) * 0.7071067811865476, _FAR)
     point = (3 / (3 + x) - _NEAR) * (2 / (1 - _NEAR)) - 1
-    tail = _polynomial(_TAIL_SERIES, point) * exp(-x * x)
+    tail = _scaled_tail(point) * exp(-x * x)
     return 1 - tail if z > 0 else tail
 
 
