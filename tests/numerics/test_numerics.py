@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from scipy import special
@@ -6,6 +8,7 @@ from furn_core import digits
 from furn_core.numerics import cholesky, elementary
 from furn_core.numerics.arrays import defined_where, plain
 from furn_core.numerics.chances import floored, normalised
+from furn_core.numerics.kernel import inline
 from furn_core.numerics.moments import Moments
 from furn_core.numerics.perron import perron_vector
 
@@ -19,6 +22,20 @@ def test_elementary_functions_agree_with_scipy():
     x = np.geomspace(1e-290, 1e290, 999)
     assert [elementary.log(each) for each in x] == pytest.approx(np.log(x), rel=2e-15, abs=1e-15)
     assert elementary.normal_cdf(np.array([-np.inf, np.inf])) == pytest.approx([0, 1])
+
+
+@pytest.mark.parametrize("name", ["exp", "log", "phi"])
+def test_a_loop_over_an_elementary_function_compiles_to_vector_instructions(name):
+    """Losing them changes no result, and can double the time of a run on a grid."""
+    function = getattr(elementary, name)
+
+    @inline
+    def apply(values):
+        for i in range(values.size):
+            values[i] = function(values[i])
+
+    apply(np.ones(1))
+    assert re.findall(r"fmul [a-z ]*<\d+ x double>", apply.inspect_llvm(apply.signatures[0]))
 
 
 def test_cholesky_solves_each_trials_system():
