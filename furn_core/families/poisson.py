@@ -100,20 +100,26 @@ def _quantile(mean: Floats, values: Floats, levels: int) -> None:
 
 @kernel
 def _average(table: Floats, steps: Integers, theta: Floats, ends: Floats, out: Floats) -> None:
+    """Summed from the bottom level up. A level past a trial's stretch adds exactly 0, so stopping changes no digit."""
     strata, channels, arms, trials = out.shape
     start, scale = start_and_scale(ends)
-    mean, term, below = np.empty(trials), np.empty(trials), np.empty(trials)
+    # `term` is a level's chance and `above` what is left of the stretch above that level, both in stretch lengths.
+    mean, term, above = np.empty(trials), np.empty(trials), np.empty(trials)
     for t, c, j in np.ndindex(strata, channels, arms):
         values = table[t, c, j]
-        top = values[-1]
+        bottom = values[0]
         for b in range(trials):
             mean[b] = min(theta[0, t, j, b], _LARGEST_BELIEVED)
-            below[b] = term[b] = exp(-mean[b])
+            chance = exp(-mean[b])
+            term[b], above[b] = chance * scale[b], 1 - (chance - start[b]) * scale[b]
         for b in range(trials):
-            out[t, c, j, b] = top
+            out[t, c, j, b] = bottom
         for level in range(steps[-1] + 1 if steps.size else 0):
-            step, inverse = values[level] - values[level + 1], 1 / (level + 1)
+            going, rise, inverse = 0, values[level + 1] - values[level], 1 / (level + 1)
             for b in range(trials):
-                out[t, c, j, b] += step * unit((below[b] - start[b]) * scale[b])
-                term[b] *= mean[b] * inverse
-                below[b] += term[b]
+                left, chance = above[b], term[b] * (mean[b] * inverse)
+                out[t, c, j, b] += rise * unit(left)
+                term[b], above[b] = chance, left - chance
+                going += left > chance
+            if not going:
+                break

@@ -116,3 +116,13 @@ def test_an_impossible_response_counts_as_seen():
     trials = Trials(model_of(one_stratum([1, 0.5], {"estimator": "known"})), 1).start()
     trials.step(0, 0, 0.0)
     assert trials.urn.balls.ravel() == pytest.approx([1, 2])
+
+
+def test_a_far_count_in_one_trial_changes_no_digit_of_the_others():
+    """The sum over counts stops once every trial of the batch is done with it."""
+    model = model_of(scenario("poisson", {"rule": "probit", "estimator": "known"}))
+    usual, far = (Trials(model, 9).start() for _ in range(2))
+    usual.step(0, 0, np.arange(9.0))
+    far.step(0, 0, np.append(np.arange(8.0), 18))
+    assert (usual.urn.balls[..., :8] == far.urn.balls[..., :8]).all()
+    assert (far.urn.balls[:, 0, 8] > usual.urn.balls[:, 0, 8]).all()
