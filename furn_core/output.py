@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from furn_core.errors import InputError
+from furn_core.interrupts import tidying_first
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,11 +31,12 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
             return
         target = target.resolve()
         draft = target.with_name(f".{target.name}.{os.getpid()}.part")
-        try:
-            draft.write_text(text, encoding="utf-8", newline="\n")
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+        with tidying_first():
+            try:
+                draft.write_text(text, encoding="utf-8", newline="\n")
+                draft.replace(target)
+            finally:
+                draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(
             f"Cannot write '{path}': {error.strerror}. Name a file in a folder that exists and is writable."

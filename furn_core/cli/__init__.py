@@ -9,6 +9,7 @@ import typer
 
 from furn_core.cli import calculate, experiment, fit, launch, replay, report
 from furn_core.errors import InputError
+from furn_core.interrupts import ending_at_once
 
 app = typer.Typer(
     add_completion=False,
@@ -41,7 +42,8 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
     try:
-        app(prog_name="furn")
+        with ending_at_once():
+            app(prog_name="furn")
     except InputError as error:
         from furn_core.cli.printing import printable
 

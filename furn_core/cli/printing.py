@@ -52,5 +52,7 @@ def progress_bar(label: str) -> Iterator[Callable[[float], None] | None]:
     from rich.progress import Progress
 
     with Progress(console=Console(stderr=True), transient=True) as bar:
+        # Ctrl-C would end the command with the cursor still hidden.
+        bar.console.show_cursor()
         task = bar.add_task(label, total=None)
         yield lambda done: bar.update(task, completed=done, total=1.0)

@@ -10,6 +10,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from multiprocessing import resource_tracker
 from typing import Any
 
+from furn_core.interrupts import tidying_first
+
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
@@ -62,6 +64,7 @@ def local_pool(work: Callable[..., Any], workers: int, warm_up: Any = None) -> I
             # Unlike the standard library's pool, loky does not import the caller's script again in each worker.
             from loky import ProcessPoolExecutor, cpu_count
 
+            stack.enter_context(tidying_first())
             deaf = {"initializer": signal.signal, "initargs": (signal.SIGINT, signal.SIG_IGN)}
             for _ in range(min(workers, cpu_count()) - 1):
                 process = ProcessPoolExecutor(1, env=_ONE_THREAD, **deaf)

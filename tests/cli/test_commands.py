@@ -156,6 +156,33 @@ def test_ctrl_c_leaves_no_worker_and_no_file(tmp_path, workers, ticks):
     assert list(tmp_path.iterdir()) == []
 
 
+SWALLOWED_BY_AN_IMPORT = """
+class Swallower:
+    def find_spec(self, name, *_):
+        if name == "pydantic":
+            with contextlib.suppress(KeyboardInterrupt):
+                signal.raise_signal(signal.SIGINT)
+
+sys.meta_path.insert(0, Swallower())
+"""
+WITH_A_DRAFT_WRITTEN = "pathlib.Path.replace = lambda *_: signal.raise_signal(signal.SIGINT)"
+
+
+@posix_only
+@pytest.mark.parametrize("interrupt", [SWALLOWED_BY_AN_IMPORT, WITH_A_DRAFT_WRITTEN], ids=["import", "draft"])
+def test_ctrl_c_at_an_awkward_moment_still_ends_cleanly(tmp_path, interrupt):
+    script = f"import contextlib, pathlib, signal, sys\n{interrupt}\nfrom furn_core.cli import main\nmain()"
+    words = ["sweep", "play-the-winner", "--vary=effect=0,1", "-r", "20", "-o", tmp_path / "out.csv"]
+    done = subprocess.run(
+        [sys.executable, "-c", script, *words],
+        cwd=ROOT,
+        capture_output=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    assert done.returncode in (130, -signal.SIGINT)
+    assert (done.stderr, list(tmp_path.iterdir())) == (b"", [])
+
+
 def test_two_processes_can_compile_into_one_cache(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     words = ["simulate", "play-the-winner", "-r", 20, "--json"]
